@@ -1,0 +1,1 @@
+"""One function for each command: a design in, a typed result out."""

@@ -1,0 +1,37 @@
+"""Findings about a design, and the errors that the package raises."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+Severity = Literal["error", "warning", "note"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing to know about a design: what it is, where in the file, and what to do about it."""
+
+    code: str
+    severity: Severity
+    message: str
+    place: str = ""
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        return " ".join(part for part in (self.place and f"{self.place}:", self.message, self.remedy) if part)
+
+
+class VerifierError(Exception):
+    """A request that cannot be carried out. The message names the cause and the place."""
+
+
+class InvalidDesign(VerifierError):
+    """A design or certificate that cannot be read, or for which the controller is not defined."""
+
+    def __init__(self, findings: Iterable[Finding], name: str = "") -> None:
+        self.findings = tuple(findings)
+        self.name = name
+        super().__init__("\n".join(str(finding) for finding in self.findings if finding.severity == "error"))
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (self.findings, self.name)

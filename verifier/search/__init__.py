@@ -1,0 +1,1 @@
+"""Floating-point searches. They only propose: every answer goes through the checker."""

@@ -1,0 +1,197 @@
+"""The grammar of expressions. Text becomes a tree through this table of names, and is never evaluated as Python.
+
+sum     = product (("+" | "-") product)*
+product = signed (("*" | "/") signed)*
+signed  = ("+" | "-") signed | atom (("^" | "**") signed)?
+atom    = number | name | name "(" sum ("," sum)* ")" | "(" sum ")"
+"""
+
+import difflib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import reduce
+from typing import Literal
+
+from verifier import limits
+from verifier.errors import VerifierError
+from verifier.signals.tree import HALF, ONE_, PI, Expr, T, call, combine, const
+
+ARITY = dict.fromkeys(("sin", "cos", "tanh", "exp", "log", "sqrt", "abs", "step", "square"), 1)
+ARITY |= {"min": 2, "max": 2, "window": 3}
+RESERVED = frozenset({"t", "pi", *ARITY})
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER})|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S))")
+_TYPED = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "²": "^2", "³": "^3"})
+
+
+class ExpressionError(VerifierError):
+    """Text that is not an expression or a number."""
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """What must hold of `operand` for the expression that holds it to be defined."""
+
+    operand: Expr
+    relation: Literal["positive", "nonnegative", "nonzero"]
+    what: str
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A parsed expression. `domain` is kept apart, since simplifying t/t would otherwise hide a division by zero."""
+
+    expr: Expr
+    domain: tuple[Requirement, ...] = ()
+
+
+def decimal(text: str) -> Fraction:
+    """The exact value of a decimal numeral."""
+    mantissa, _, exponent = text.lower().partition("e")
+    if len(mantissa) > limits.DIGITS + 2 or len(exponent) > 8:
+        raise ExpressionError(f"the number {text[:20]}... is too long; the limit is {limits.DIGITS} digits.")
+    number = Decimal(text)
+    if number and abs(number.adjusted()) > limits.DECIMAL_EXPONENT:
+        raise ExpressionError(
+            f"the number {text[:30]} is outside 1e-{limits.DECIMAL_EXPONENT} to 1e{limits.DECIMAL_EXPONENT}."
+        )
+    return Fraction(number) if number else Fraction(0)
+
+
+def parse(text: str, names: Mapping[str, Expr] | None = None) -> Signal:
+    """Read an expression in t and the given names."""
+    if len(text) > limits.EXPRESSION_LENGTH:
+        raise ExpressionError(f"the expression has {len(text)} characters; the limit is {limits.EXPRESSION_LENGTH}.")
+    parser = _Parser(text.translate(_TYPED), names or {})
+    try:
+        expr = parser.sum()
+    except ArithmeticError as error:
+        raise ExpressionError(f"the expression has no value: {error}.") from None
+    if parser.kind != "end":
+        raise parser.unexpected()
+    return Signal(expr, tuple(dict.fromkeys(parser.domain)))
+
+
+class _Parser:
+    def __init__(self, text: str, names: Mapping[str, Expr]) -> None:
+        self.names = {"π": PI, **names, "t": T, "pi": PI}
+        self.tokens = [
+            (str(m.lastgroup), m[str(m.lastgroup)], m.start(str(m.lastgroup))) for m in _TOKEN.finditer(text.rstrip())
+        ]
+        self.tokens.append(("end", "", len(text)))
+        self.position = self.depth = 0
+        self.domain: list[Requirement] = []
+
+    @property
+    def kind(self) -> str:
+        return self.tokens[self.position][0]
+
+    def take(self, *signs: str) -> str:
+        """The next token, which is passed over, if it is one of these signs."""
+        kind, text, _ = self.tokens[self.position]
+        if kind != "sign" or text not in signs:
+            return ""
+        self.position += 1
+        return text
+
+    def unexpected(self) -> ExpressionError:
+        kind, text, column = self.tokens[self.position]
+        before_kind, before, _ = self.tokens[self.position - 1]
+        if kind == "end":
+            return ExpressionError("the expression ends too early: a bracket or an operand is missing.")
+        hint = ""
+        if (kind in ("name", "number") or text == "(") and (before_kind in ("name", "number") or before == ")"):
+            hint = f" Write a product with '*', as in {before}*{text}."
+        elif text == "," and before_kind == "number":
+            hint = " Write decimals with a point, as in 0.5."
+        return ExpressionError(f"unexpected {text!r} at character {column + 1}.{hint}")
+
+    def require(self, operand: Expr, relation: Literal["positive", "nonnegative", "nonzero"], what: str) -> Expr:
+        if operand.rational is None:  # the tree itself refuses a rational operand that is out of range
+            self.domain.append(Requirement(operand, relation, what))
+        return operand
+
+    def sum(self) -> Expr:
+        parts = [(self.product(), ONE_)]
+        while sign := self.take("+", "-"):
+            parts.append((self.product(), ONE_ if sign == "+" else -ONE_))
+        return combine(parts)
+
+    def product(self) -> Expr:
+        result = self.signed()
+        while sign := self.take("*", "/"):
+            operand = self.signed()
+            result = result * operand if sign == "*" else result / self.require(operand, "nonzero", "a divisor")
+        return result
+
+    def signed(self) -> Expr:
+        self.depth += 1
+        if self.depth > limits.NESTING:
+            raise ExpressionError(f"the expression is nested more than {limits.NESTING} deep.")
+        if sign := self.take("+", "-"):
+            result = self.signed() if sign == "+" else -self.signed()
+        else:
+            result = self.atom()
+            if self.take("^", "**"):
+                result = self.power(result, self.signed())
+        self.depth -= 1
+        return result
+
+    def power(self, base: Expr, exponent: Expr) -> Expr:
+        number = exponent.rational
+        if number is None:
+            return call("exp", exponent * call("log", self.require(base, "positive", "the base of a power")))
+        if number.denominator > 1:
+            self.require(base, "nonnegative", "the operand of a root")
+        if number < 0:
+            self.require(base, "nonzero", "the base of a negative power")
+        result = base**number if abs(number) <= limits.EXPONENT else None
+        if result is None or any(abs(p) > limits.EXPONENT for p in (result.data if result.op == "product" else ())):
+            raise ExpressionError(f"an exponent is larger than the limit of {limits.EXPONENT}.")
+        return result
+
+    def atom(self) -> Expr:
+        kind, text, _ = self.tokens[self.position]
+        if self.take("("):
+            return self.closed([self.sum()])[0]
+        if kind not in ("number", "name"):
+            raise self.unexpected()
+        self.position += 1
+        if kind == "number":
+            return const(decimal(text))
+        if text in self.names:
+            return self.names[text]
+        if text.lower() in ARITY:
+            return self.function(text.lower())
+        if text == "e":
+            raise ExpressionError("'e' is not declared. Write an exponential as exp(-t).")
+        near = difflib.get_close_matches(text, [*self.names, *ARITY], 1) or {"ln": ["log"], "T": ["t"]}.get(text)
+        hint = f"Did you mean {near[0]!r}?" if near else f"The functions are {', '.join(ARITY)}."
+        raise ExpressionError(f"{text!r} is neither a function nor declared in [parameters]. {hint}")
+
+    def closed(self, operands: list[Expr]) -> list[Expr]:
+        if not self.take(")"):
+            raise self.unexpected()
+        return operands
+
+    def function(self, name: str) -> Expr:
+        if not self.take("("):
+            raise ExpressionError(f"{name} needs brackets, as in {name}(0.5*t).")
+        args = [self.sum()]
+        while self.take(","):
+            args.append(self.sum())
+        self.closed(args)
+        if name in ("min", "max") and 2 <= len(args) <= limits.NESTING:
+            return reduce(lambda a, b: call(name, a, b), args)
+        if len(args) != ARITY[name]:
+            raise ExpressionError(f"{name} takes {ARITY[name]} argument(s), not {len(args)}.")
+        if name == "sqrt":
+            return self.power(args[0], const(HALF))
+        if name == "window":
+            return call("step", args[0] - args[1]) * (1 - call("step", args[0] - args[2]))
+        if name == "log":
+            self.require(args[0], "positive", "the operand of a logarithm")
+        return call(name, args[0])

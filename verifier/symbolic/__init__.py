@@ -1,0 +1,1 @@
+"""SymPy differentiates the Lyapunov function, bounds its terms and collects the coefficients."""
