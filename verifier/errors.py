@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 Severity = Literal["error", "warning", "note"]
 
@@ -26,9 +26,13 @@ class VerifierError(Exception):
 
 
 class InvalidDesign(VerifierError):
-    """A design or certificate that cannot be read, or for which the controller is not defined."""
+    """A design or certificate that cannot be read, or for which the controller is not defined.
 
-    def __init__(self, findings: Iterable[Finding], name: str = "") -> None:
+    `problem` is the design's model, where the errors did not keep the rest of it from being built.
+    """
+
+    def __init__(self, findings: Iterable[Finding], name: str = "", problem: Any = None) -> None:
+        self.problem = problem
         self.findings = tuple(findings)
         self.name = name
         super().__init__("\n".join(str(finding) for finding in self.findings if finding.severity == "error"))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
@@ -11,24 +11,15 @@ from typing import Any, Literal
 from flint import fmpq_mat
 
 from verifier.errors import Finding
+from verifier.signals.envelopes import Envelope, EnvelopeKind
 from verifier.signals.parse import Requirement, Signal
 from verifier.signals.tree import Expr
+
+__all__ = ["Document", "Envelope", "EnvelopeKind", "Plant", "Problem"]
 
 # A design file as plain data: keys in their documented case, matrices as lists of rows, no path to any other file.
 # A float stands for its shortest decimal, `repr`; a decimal that no float prints as is kept as a string.
 Document = dict[str, Any]
-EnvelopeKind = Literal["constant", "expression", "ppf", "exponential", "table"]
-
-
-@dataclass(frozen=True)
-class Envelope:
-    """A function of time, with the form in which it was stated."""
-
-    kind: EnvelopeKind
-    spec: Any  # its value in the document
-    expr: Expr
-    domain: tuple[Requirement, ...] = ()
-    values: Mapping[str, Expr] = field(default_factory=dict)  # initial, final, and kappa and nu, or rate; threshold
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,10 @@ from verifier.signals.tree import HALF, ONE_, PI, Expr, T, call, combine, const
 ARITY = dict.fromkeys(("sin", "cos", "tanh", "exp", "log", "sqrt", "abs", "step", "square"), 1)
 ARITY |= {"min": 2, "max": 2, "window": 3}
 RESERVED = frozenset({"t", "pi", *ARITY})
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER})|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S))")
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+NAME = r"[^\W\d]\w*"
+_SIGNED = re.compile(rf"[-+]?{NUMBER}")
+_TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER})|(?P<name>{NAME})|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S))")
 _TYPED = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "²": "^2", "³": "^3"})
 
 
@@ -59,6 +61,30 @@ def decimal(text: str) -> Fraction:
             f"the number {text[:30]} is outside 1e-{limits.DECIMAL_EXPONENT} to 1e{limits.DECIMAL_EXPONENT}."
         )
     return Fraction(number) if number else Fraction(0)
+
+
+def typed(text: str) -> str:
+    """The text with typographic signs replaced by plain ones."""
+    return text if text.isascii() else text.translate(_TYPED)
+
+
+def numeral(text: str) -> int | float | str | None:
+    """A signed decimal as an int, or as a float if that prints as the same decimal, or else as it is; None if not one."""
+    if not _SIGNED.fullmatch(text):
+        return None
+    if len(text) <= 18 and text.lstrip("+-").isdigit():
+        return int(text)
+    if len(text) > limits.DIGITS or len(text.lower().partition("e")[2]) > 8:
+        return text
+    number = float(text)
+    return number if repr(number) == text or Decimal(repr(number)) == Decimal(text) else text
+
+
+def mentioned(text: str) -> list[str]:
+    """The names in a text."""
+    return [
+        m["name"] for m in _TOKEN.finditer(text[: limits.EXPRESSION_LENGTH].translate(_TYPED).rstrip()) if m["name"]
+    ]
 
 
 def parse(text: str, names: Mapping[str, Expr] | None = None) -> Signal:

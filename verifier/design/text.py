@@ -1,0 +1,137 @@
+"""Guarded readers of text, TOML and JSON. Decimals are kept exact, as in a `Document`."""
+
+import codecs
+import json
+import os
+import stat
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from verifier import limits
+from verifier.errors import Finding, InvalidDesign
+from verifier.signals.parse import numeral
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def unreadable(path: Path, message: str, remedy: str = "", code: str = "unreadable") -> InvalidDesign:
+    return InvalidDesign([Finding(code, "error", message, str(path), remedy)], path.stem)
+
+
+def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
+    try:
+        if stat.S_ISDIR(path.stat().st_mode):
+            raise unreadable(path, "it is a folder, not a file.")
+        with path.open("rb") as file:
+            data = file.read(most + 1) if os.fstat(file.fileno()).st_size <= most else None
+    except FileNotFoundError:
+        raise unreadable(path, "there is no such file.") from None
+    except (OSError, ValueError) as error:
+        raise unreadable(path, f"it cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    if data is None or len(data) > most:
+        raise unreadable(path, f"it is larger than the limit of {most // 2**20} MB.", code="limit")
+    return data
+
+
+def read_text(path: Path) -> str:
+    """UTF-8, UTF-16 or UTF-32, with or without a mark, else Windows-1252. Every line ends in a line feed alone."""
+    data = read_bytes(path)
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and 0 in data[:2]:
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    raise unreadable(path, "it is not a text file.", "Save it as UTF-8 text.")
+
+
+def is_json(text: str, path: Path) -> bool:
+    return path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+
+
+def read_json(path: str | os.PathLike[str]) -> Any:
+    """The data of a JSON file. Raises InvalidDesign."""
+    return parse_json(read_text(Path(path)), Path(path))
+
+
+def parse_json(text: str, path: Path) -> Any:
+    def pairs(items: list[tuple[str, Any]]) -> dict[str, Any]:
+        table: dict[str, Any] = {}
+        for key, value in items:
+            if key in table:
+                raise unreadable(path, f"the key {key[:80]!r} is given twice.", "Keep one.", "duplicate-key")
+            table[key] = value
+        return table
+
+    def constant(word: str) -> None:
+        raise unreadable(path, f"it holds {word}, which is not a finite number.")
+
+    _check_count(text, path)
+    try:
+        data = json.loads(
+            text, object_pairs_hook=pairs, parse_float=numeral, parse_int=_integer, parse_constant=constant
+        )
+    except json.JSONDecodeError as error:
+        message = f"it is not valid JSON: {error.msg} (at line {error.lineno}, column {error.colno})."
+        raise unreadable(path, message, code="syntax") from None
+    except RecursionError:
+        raise _too_deep(path) from None
+    return _checked(data, path)
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    _check_count(text, path)
+    try:
+        return _checked(tomllib.loads(text, parse_float=_float), path)
+    except tomllib.TOMLDecodeError as error:
+        raise unreadable(path, f"it is not valid TOML: {error}.", code="syntax") from None
+    except RecursionError:
+        raise _too_deep(path) from None
+    except ValueError:
+        raise unreadable(path, f"an integer has more than {limits.DIGITS} digits.", code="limit") from None
+
+
+def _integer(text: str) -> int | str:
+    return int(text) if len(text) <= limits.DIGITS else text
+
+
+def _float(text: str) -> Any:
+    number = numeral(text.replace("_", ""))
+    return float(text) if number is None else number  # inf and nan are refused where their place is known
+
+
+def _check_count(text: str, path: Path) -> None:
+    if sum(map(text.count, ",[{=")) > limits.FILE_VALUES:
+        raise unreadable(path, f"it holds more than the limit of {limits.FILE_VALUES} values.", code="limit")
+
+
+def _too_deep(path: Path) -> InvalidDesign:
+    return unreadable(path, f"it is nested more than {limits.FILE_NESTING} deep.", code="limit")
+
+
+def _checked(data: Any, path: Path) -> Any:
+    """The data, unless it is nested too deep or holds half of a surrogate pair, which no output could encode."""
+    level = [data]
+    for _ in range(limits.FILE_NESTING + 1):
+        below: list[Any] = []
+        for value in level:
+            if isinstance(value, dict):
+                below += [*value, *value.values()]
+            elif isinstance(value, list):
+                below += [entry for entry in value if not isinstance(entry, int | float)]
+            elif isinstance(value, str) and not value.isascii() and value.encode(errors="ignore").decode() != value:
+                raise unreadable(path, f"the text {value[:40]!a} is not valid Unicode.")
+        if not (level := below):
+            return data
+    raise _too_deep(path)

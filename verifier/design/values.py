@@ -1,0 +1,219 @@
+"""Reads a document's values exactly, and writes each back in its normal form."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from flint import fmpq, fmpq_mat
+
+from verifier.design.literal import is_literal, read_literal
+from verifier.design.log import Fault, Log
+from verifier.design.model import Document
+from verifier.design.parameters import read_parameters
+from verifier.design.rows import Rows, rectangle, reference
+from verifier.signals.envelopes import Envelope, envelope
+from verifier.signals.numbers import nearest, plain, refuse_ranges, settled, signal
+from verifier.signals.parse import ExpressionError, Requirement, Signal
+from verifier.signals.tree import Expr
+
+Size = tuple[int | None, str]  # a dimension, if it is known, and what it counts
+ANY: Size = (None, "")
+_ASYMMETRY = fmpq(1, 10**9)  # relative to the entries' rows: the most that is put down to rounding
+_ZERO = fmpq(0)
+
+
+class Values:
+    """Each method takes a place such as "plant.B", and gives None for a value that is absent or has a finding."""
+
+    def __init__(self, document: Document, base: Path | None, log: Log) -> None:
+        self.document, self.base, self.log = document, base, log
+        self.parameters = read_parameters(document.get("parameters", {}), log)
+        self.varying: dict[tuple[int, int], Expr] = {}
+        self.domain: list[Requirement] = []  # of the varying entries
+        self._known: dict[Any, fmpq] = {}
+        self._irrational: set[str] = set()
+
+    def get(self, place: str) -> Any:
+        table, key = place.split(".")
+        return self.document.get(table, {}).get(key)
+
+    def has(self, place: str) -> bool:
+        return self.get(place) is not None
+
+    def put(self, place: str, value: Any) -> None:
+        table, key = place.split(".")
+        self.document[table][key] = value
+
+    def number(self, place: str, *, positive: bool = False) -> Fraction | None:
+        """A scalar that is not negative."""
+        if self.has(place):
+            with self.log.at(place):
+                self.put(place, plain(self.get(place)))
+                number = self._exact([[self.get(place)]], place)[0, 0]
+                if number < 0 or (positive and number == 0):
+                    must = "be positive" if positive else "not be negative"
+                    raise Fault("sign", f"it must {must}, but is {self.get(place)}.")
+                return Fraction(int(number.p), int(number.q))
+        return None
+
+    def envelope(self, place: str) -> Envelope | None:
+        if self.has(place):
+            with self.log.at(place):
+                found = envelope(self.get(place), self.parameters.names)
+                self.put(place, found.spec)
+                return found
+        return None
+
+    def signals(self, place: str, size: Size) -> tuple[Signal, ...] | None:
+        found = []
+        if self.has(place):
+            with self.log.at(place):
+                entries = self._flat(place, size)
+                for index, entry in enumerate(entries, start=1):
+                    with self.log.at(place if len(entries) == 1 else f"{place}, entry {index}"):
+                        parsed = signal(entry, self.parameters.names)
+                        refuse_ranges(parsed)
+                        found.append(parsed)
+                return tuple(found)
+        return None
+
+    def vector(self, place: str, size: Size) -> fmpq_mat | None:
+        if self.has(place):
+            with self.log.at(place):
+                return self._exact([self._flat(place, size)], place).transpose()
+        return None
+
+    def matrix(self, place: str, height: Size, width: Size) -> fmpq_mat | None:
+        """Where any width will do, a single row of `height` entries is a column."""
+        if self.has(place):
+            with self.log.at(place):
+                rows = self._rows(place)
+                if width == ANY and len(rows) == 1 and height[0] in (None, len(rows[0])):
+                    rows = [[entry] for entry in rows[0]]
+                return self._shaped(rows, place, height, width)
+        return None
+
+    def square(self, place: str, size: Size) -> fmpq_mat | None:
+        if self.has(place):
+            with self.log.at(place):
+                rows = self._rows(place)
+                if len(rows) != len(rows[0]):
+                    raise Fault("shape", f"it is {len(rows)} x {len(rows[0])}, but must be square.")
+                return self._shaped(rows, place, size, size)
+        return None
+
+    def symmetric(self, place: str, size: Size) -> fmpq_mat | None:
+        """A symmetric matrix; a number stands for that multiple of I."""
+        value = self.get(place)
+        if value is None:
+            return None
+        if isinstance(value, list | tuple | Mapping) or getattr(value, "shape", ()) or is_literal(value):
+            M = self.square(place, size)
+            with self.log.at(place):
+                return M if M is None or M.transpose() == M else self._symmetrised(M, place)
+            return None
+        with self.log.at(place):
+            self.put(place, plain(value))
+            return diagonal([self._exact([[self.get(place)]], place)[0, 0]] * (size[0] or 1))
+        return None
+
+    def _symmetrised(self, M: fmpq_mat, place: str) -> fmpq_mat:
+        rows, stated = M.tolist(), self.get(place)
+        for i, row in enumerate(rows):
+            for j, entry in enumerate(row[:i]):
+                if (entry - rows[j][i]) ** 2 > _ASYMMETRY**2 * max(abs(row[i] * rows[j][j]), entry**2):
+                    pair = f"row {j + 1}, column {i + 1} is {stated[j][i]}, but row {i + 1}, column {j + 1} is"
+                    raise Fault("not-symmetric", f"it is not symmetric: {pair} {stated[i][j]}.", "Make them equal.")
+        message = "it is symmetric only to within rounding, so its symmetric part is used."
+        self.log.add("symmetrised", place, message, severity="note")
+        return (M + M.transpose()) / 2
+
+    def _rows(self, place: str) -> Rows:
+        value = self.get(place)
+        if isinstance(value, Mapping):
+            path, name = reference(value, self.base)
+            from verifier.design.matrix_files import read_matrix
+
+            rows = read_matrix(path, name)
+        elif is_literal(value):
+            rows = read_literal(value)
+        elif hasattr(value, "shape"):
+            from verifier.design.arrays import array_rows
+
+            rows = array_rows(value)
+        else:
+            rows = rectangle(value)
+        for i, row in enumerate(rows):
+            for j, entry in enumerate(row):
+                try:
+                    row[j] = plain(entry)
+                except ExpressionError as error:
+                    raise Fault("value", f"{_cell(rows, i, j)}{error}") from None
+        return rows
+
+    def _flat(self, place: str, size: Size) -> list[Any]:
+        rows = self._rows(place)
+        if len(rows) > 1 and len(rows[0]) > 1:
+            raise Fault("shape", f"it is {len(rows)} x {len(rows[0])}, but must be a list.")
+        entries = [entry for row in rows for entry in row]
+        if size[0] not in (None, len(entries)):
+            raise Fault("shape", f"its length is {len(entries)}, but must be {size[0]}: one entry for each {size[1]}.")
+        self.put(place, entries)
+        return entries
+
+    def _shaped(self, rows: Rows, place: str, height: Size, width: Size) -> fmpq_mat:
+        shape, wanted = (len(rows), len(rows[0])), (height[0] or len(rows), width[0] or len(rows[0]))
+        if shape != wanted:
+            why = f"a row for each {height[1]}" if shape[0] != wanted[0] else f"a column for each {width[1]}"
+            raise Fault("shape", f"it is {shape[0]} x {shape[1]}, but must be {wanted[0]} x {wanted[1]}: {why}.")
+        self.put(place, rows)
+        return self._exact(rows, place)
+
+    def _exact(self, rows: Rows, place: str) -> fmpq_mat:
+        entries, irrational = [], False
+        for i, row in enumerate(rows):
+            for j, entry in enumerate(row):
+                if type(entry) is float:
+                    entries.append(fmpq(*Decimal(repr(entry)).as_integer_ratio()) if entry else _ZERO)
+                elif type(entry) is int:
+                    entries.append(entry)
+                else:
+                    try:
+                        entries.append(self._text(entry, (i, j) if place == "plant.A" else None))
+                    except ExpressionError as error:
+                        raise Fault("expression", f"{_cell(rows, i, j)}{error}") from None
+                    irrational |= entry in self._irrational
+        if irrational:
+            self.log.rounded(place)
+        return fmpq_mat(len(rows), len(rows[0]), entries)
+
+    def _text(self, text: str, cell: tuple[int, int] | None) -> fmpq:
+        """An entry's value; 0 for one that holds a range, which only a `cell` of plant.A may."""
+        if text not in self._known:
+            parsed = signal(text, self.parameters.names)
+            variables = parsed.expr.variables.union(*(need.operand.variables for need in parsed.domain))
+            if cell is not None and variables and 0 not in variables:
+                self.domain += parsed.domain
+                if parsed.expr.variables:
+                    self.varying[cell] = parsed.expr
+                    return _ZERO
+                return fmpq(*nearest(parsed.expr).as_integer_ratio())
+            self._known[text] = fmpq(*nearest(settled(parsed)).as_integer_ratio())
+            if parsed.expr.rational is None:
+                self._irrational.add(text)
+        return self._known[text]
+
+
+def _cell(rows: Rows, i: int, j: int) -> str:
+    if len(rows) == 1:
+        return "" if len(rows[0]) == 1 else f"in entry {j + 1}, "
+    return f"in row {i + 1}, column {j + 1}, "
+
+
+def diagonal(entries: list[Any]) -> fmpq_mat:
+    M = fmpq_mat(len(entries), len(entries))
+    for index, entry in enumerate(entries):
+        M[index, index] = entry
+    return M
