@@ -2,15 +2,20 @@
 
 FILE_BYTES = 64 * 2**20  # of a design, a certificate or a text matrix; also of one array, once unpacked
 MATRIX_FILE_BYTES = 512 * 2**20  # of a binary file, which may hold much else
+MAT_SECONDS = 30  # for reading one .mat file
+MAT_MEMORY = 2**30
 FILE_VALUES = 3_000_000
 FILE_NESTING = 32
 
 DIGITS = 400
 DECIMAL_EXPONENT = 100
+NUMBER_BITS = 8_192  # of a numerator or denominator that an expression computes
 EXPRESSION_LENGTH = 10_000
-EXPRESSION_SIZE = 20_000  # operands, once parameters are written out and the product rule is applied
-EXPRESSION_TEXT = 500_000  # characters, over all distinct expressions of a design
+EXPRESSION_SIZE = 30_000  # nodes of an expression and its derivative, with parameters written out
+EXPRESSION_WORK = 300_000  # tokens, and nodes of the parameters used, over all expressions of a design
 NESTING = 40
+TREE_DEPTH = 100
+FACTORS = 32
 EXPONENT = 200
 TABLE_POINTS = 5_000
 

@@ -13,6 +13,8 @@ def array_rows(array: Any) -> Rows:
     check_shape(*array.shape)
     if np.ma.is_masked(array):
         raise Fault("value", "it has masked entries.", "Give each a value.")
+    if hasattr(array, "check_format"):
+        array.check_format(full_check=True)  # toarray trusts the indices, and a wrong one would crash Python
     dense = np.atleast_2d(np.asarray(array.toarray() if hasattr(array, "toarray") else array))
     if dense.dtype.kind == "c":
         if dense.imag.any():

@@ -75,9 +75,9 @@ def _made(maker: str, arguments: str, depth: int) -> Rows:
 def _joined(body: str, depth: int) -> Rows:
     """The inside of a pair of square brackets: blocks side by side, and such bands one under another."""
     lines = _elements(body)
-    if len(lines) == 1 and len(lines[0]) > 1 and "," in body and all(x[0] + x[-1] == "[]" for x in lines[0]):
-        if ";" not in body:  # MATLAB would join these in one row, but they are typed so only to mean a list of rows
-            lines = [[element] for element in lines[0]]
+    if len(lines) == 1 and ";" not in body and all(x[0] + x[-1] == "[]" for x in lines[0]):
+        # MATLAB would join [[0, 1], [2, 3]] into one row, but it is typed so to mean a list of rows.
+        lines = [[element] for element in lines[0]]
     rows: Rows = []
     for number, line in enumerate(lines, start=1):
         band = _block(line[0], depth + 1)

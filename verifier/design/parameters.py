@@ -9,13 +9,13 @@ from typing import Any
 from verifier import limits
 from verifier.design.log import Fault, Log
 from verifier.signals.numbers import constant, nearest, plain, settled, shown, signal
-from verifier.signals.parse import NAME, RESERVED, Requirement, mentioned
+from verifier.signals.parse import NAME, RESERVED, Requirement, Scope, mentioned
 from verifier.signals.tree import ONE, Expr, param
 
 
 @dataclass
 class Parameters:
-    names: dict[str, Expr] = field(default_factory=dict)
+    names: Scope = field(default_factory=Scope)
     ranges: dict[str, tuple[Fraction, Fraction]] = field(default_factory=dict)
     domain: list[Requirement] = field(default_factory=list)  # of the expressions in ranges
 
@@ -31,7 +31,7 @@ def read_parameters(table: dict[str, Any], log: Log) -> Parameters:
         log.add("limit", "parameters", f"there are {len(table)} parameters; the limit is {limits.PARAMETERS}.")
         return found
     # A parameter that cannot be read keeps this stand-in, so that its uses are not reported as undeclared too.
-    found.names = dict.fromkeys(table, ONE)
+    found.names = Scope(dict.fromkeys(table, ONE))
     for name in _ordered(table, log):
         with log.at(f"parameters.{name[:80]}"):
             table[name] = _read(name, table[name], found, log)
@@ -55,14 +55,14 @@ def _ordered(table: dict[str, Any], log: Log) -> list[str]:
 
 
 def _read(name: str, value: Any, found: Parameters, log: Log) -> Any:
-    if name in RESERVED or name == "π":
+    if name in RESERVED:
         raise Fault("parameter", f"{name!r} already has a meaning in expressions.", "Choose another name.")
     if not re.fullmatch(NAME, name) or mentioned(name) != [name] or len(name) > limits.NAME_LENGTH:
         raise Fault("parameter", "a name is made of letters, digits and '_', and does not start with a digit.")
     value = value.tolist() if hasattr(value, "tolist") else value
     if not isinstance(value, list | tuple):
         parsed = signal(value, found.names)
-        variables = parsed.expr.variables.union(*(need.operand.variables for need in parsed.domain))
+        variables = parsed.variables
         found.names[name] = parsed.expr if variables and 0 not in variables else settled(parsed)
         found.domain += parsed.domain if variables else ()
         return plain(value)

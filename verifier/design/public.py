@@ -10,9 +10,10 @@ from typing import Any
 
 from verifier.design.build import build
 from verifier.design.edit import edited
+from verifier.design.matrix_files import references
 from verifier.design.model import Document, Problem
 from verifier.design.text import is_json, parse_json, parse_toml, read_text
-from verifier.design.write import Origin, design_text, references
+from verifier.design.write import Origin, design_text
 from verifier.errors import VerifierError
 from verifier.files import StrPath, check_outputs, write_whole
 from verifier.signals.numbers import shown
@@ -40,7 +41,7 @@ class Design:
 
     def _read(self, stated: Mapping[str, Any], base: Path, name: str = "") -> Design:
         self._problem = build(stated, base, partial=True, name=name)
-        self._inputs = tuple(dict.fromkeys(base / file for _, file in references(stated)))
+        self._inputs = tuple(dict.fromkeys(base / file for _, file, _ in references(stated)))
         self._path = self._origin = None
         return self
 

@@ -1,12 +1,9 @@
 """A matrix in any of its stated forms, as a rectangle of entries that are not yet read."""
 
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from verifier import limits
 from verifier.design.log import Fault
-from verifier.signals.numbers import shown
 
 Rows = list[list[Any]]
 
@@ -39,13 +36,13 @@ def rectangle(value: Any) -> Rows:
     return [list(row) for row in value]
 
 
-def reference(value: Mapping[Any, Any], base: Path | None) -> tuple[Path, str | None]:
-    """The file and the variable of `{ file = ..., name = ... }`."""
-    keys = {str(key).lower(): entry for key, entry in value.items()}
-    file, name = keys.get("file"), keys.get("name")
-    if set(keys) - {"file", "name"} or not isinstance(file, str | Path) or not isinstance(name, str | None):
-        remedy = 'A matrix in a file is { file = "plant.mat", name = "A" }.'
-        raise Fault("value", f"{shown(dict(value))} is not a matrix.", remedy)
-    if base is None:
-        raise Fault("matrix-file", "a matrix cannot come from a file here.", "Write out its rows.")
-    return base / str(file).replace("\\", "/"), name
+def chosen(name: str | None, held: list[str]) -> str:
+    """The variable that is meant, of those that a file holds. A file's only variable need not be named."""
+    if name is not None and name in held:
+        return name
+    if name is None and len(held) == 1:
+        return held[0]
+    listed = ", ".join(word[:40] for word in held[:20]) + (", ..." if len(held) > 20 else "") or "nothing"
+    if name is None:
+        raise Fault("matrix-file", f"there is {listed}.", 'Say which is meant, as in name = "A".')
+    raise Fault("matrix-file", f"there is no {name[:80]!r}.", f"It holds {listed}.")

@@ -5,6 +5,8 @@ import json
 import os
 import stat
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -25,24 +27,44 @@ def unreadable(path: Path, message: str, remedy: str = "", code: str = "unreadab
     return InvalidDesign([Finding(code, "error", message, str(path), remedy)], path.stem)
 
 
-def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
-        if stat.S_ISDIR(path.stat().st_mode):
-            raise unreadable(path, "it is a folder, not a file.")
-        with path.open("rb") as file:
-            data = file.read(most + 1) if os.fstat(file.fileno()).st_size <= most else None
+        yield
     except FileNotFoundError:
         raise unreadable(path, "there is no such file.") from None
     except (OSError, ValueError) as error:
         raise unreadable(path, f"it cannot be read: {getattr(error, 'strerror', None) or error}.") from None
-    if data is None or len(data) > most:
+
+
+def _check_size(path: Path, size: int, most: int) -> None:
+    if size > most:
         raise unreadable(path, f"it is larger than the limit of {most // 2**20} MB.", code="limit")
+
+
+def check_file(path: Path, most: int) -> None:
+    """Refuse all but a readable, ordinary file within the limit: a pipe that a design names could block for ever."""
+    with _reading(path):
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise unreadable(path, "it is not an ordinary file.")
+        _check_size(path, status.st_size, most)
+        path.open("rb").close()
+
+
+def _read_bytes(path: Path) -> bytes:
+    with _reading(path):
+        if path.is_dir():
+            raise unreadable(path, "it is a folder, not a file.")
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+    _check_size(path, len(data), limits.FILE_BYTES)
     return data
 
 
 def read_text(path: Path) -> str:
     """UTF-8, UTF-16 or UTF-32, with or without a mark, else Windows-1252. Every line ends in a line feed alone."""
-    data = read_bytes(path)
+    data = _read_bytes(path)
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     if not encodings and 0 in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]

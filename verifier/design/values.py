@@ -10,11 +10,12 @@ from flint import fmpq, fmpq_mat
 
 from verifier.design.literal import is_literal, read_literal
 from verifier.design.log import Fault, Log
+from verifier.design.matrix_files import MatrixFiles
 from verifier.design.model import Document
 from verifier.design.parameters import read_parameters
-from verifier.design.rows import Rows, rectangle, reference
+from verifier.design.rows import Rows, rectangle
 from verifier.signals.envelopes import Envelope, envelope
-from verifier.signals.numbers import nearest, plain, refuse_ranges, settled, signal
+from verifier.signals.numbers import nearest, plain, ratio, refuse_ranges, settled, signal
 from verifier.signals.parse import ExpressionError, Requirement, Signal
 from verifier.signals.tree import Expr
 
@@ -28,7 +29,8 @@ class Values:
     """Each method takes a place such as "plant.B", and gives None for a value that is absent or has a finding."""
 
     def __init__(self, document: Document, base: Path | None, log: Log) -> None:
-        self.document, self.base, self.log = document, base, log
+        self.document, self.log = document, log
+        self._files = MatrixFiles(document, base, log)
         self.parameters = read_parameters(document.get("parameters", {}), log)
         self.varying: dict[tuple[int, int], Expr] = {}
         self.domain: list[Requirement] = []  # of the varying entries
@@ -133,10 +135,7 @@ class Values:
     def _rows(self, place: str) -> Rows:
         value = self.get(place)
         if isinstance(value, Mapping):
-            path, name = reference(value, self.base)
-            from verifier.design.matrix_files import read_matrix
-
-            rows = read_matrix(path, name)
+            rows = self._files.read(value, place)
         elif is_literal(value):
             rows = read_literal(value)
         elif hasattr(value, "shape"):
@@ -191,9 +190,11 @@ class Values:
 
     def _text(self, text: str, cell: tuple[int, int] | None) -> fmpq:
         """An entry's value; 0 for one that holds a range, which only a `cell` of plant.A may."""
+        if text not in self._known and (number := ratio(text)) is not None:
+            return fmpq(number.numerator, number.denominator)
         if text not in self._known:
             parsed = signal(text, self.parameters.names)
-            variables = parsed.expr.variables.union(*(need.operand.variables for need in parsed.domain))
+            variables = parsed.variables
             if cell is not None and variables and 0 not in variables:
                 self.domain += parsed.domain
                 if parsed.expr.variables:

@@ -8,9 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from verifier.design.matrix_files import references
 from verifier.design.model import Document
 from verifier.design.text import is_json, parse_json, parse_toml
 from verifier.errors import InvalidDesign
+from verifier.signals.parse import numeral
+
+_DECIMAL = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+(e[-+]?[0-9]+)?")  # too long for a float, it is still a TOML number
 
 
 @dataclass(frozen=True)
@@ -42,18 +46,9 @@ def design_text(document: Document, origin: Origin | None, path: Path) -> str:
 Change = tuple[tuple[str, ...], Any]
 
 
-def references(stated: Mapping[str, Any]) -> Iterator[tuple[tuple[str, str, str], str]]:
-    """The keys and the value of each `file`."""
-    for name, table in stated.items():
-        for key, value in table.items() if isinstance(table, Mapping) else ():
-            for word, file in value.items() if isinstance(value, Mapping) else ():
-                if str(word).lower() == "file":
-                    yield (name, key, word), str(file).replace("\\", "/")
-
-
 def _repointed(stated: Document, base: Path, path: Path) -> Iterator[Change]:
     folder = path.parent.resolve()
-    for keys, file in references(stated):
+    for keys, file, _ in references(stated):
         if folder != base.resolve() and not Path(file).is_absolute():
             source = (base / file).resolve()
             yield keys, (Path(os.path.relpath(source, folder)) if source.drive == folder.drive else source).as_posix()
@@ -131,6 +126,12 @@ def toml_value(value: Any) -> str:
         return "{ " + ", ".join(f"{_key(k)} = {toml_value(v)}" for k, v in value.items() if v is not None) + " }"
     if isinstance(value, list) and len(value) > 1 and isinstance(value[0], list):
         return "[\n" + "".join(f"  {toml_value(row)},\n" for row in value) + "]"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
+    if type(value) in (int, float) or (
+        isinstance(value, str) and _DECIMAL.fullmatch(value) and numeral(value) == value
+    ):
+        return str(value)
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")  # TOML reads these as JSON does
 
 

@@ -11,7 +11,7 @@ from types import MappingProxyType
 from typing import Any, Literal
 
 from verifier import limits
-from verifier.signals.numbers import Plain, constant, nearest, plain, refuse_ranges, shown, signal
+from verifier.signals.numbers import Plain, constant, nearest, plain, refuse_ranges, settled, shown, signal
 from verifier.signals.parse import ExpressionError, Requirement
 from verifier.signals.table import interpolate
 from verifier.signals.tree import ONE, Expr, T, call, const
@@ -44,9 +44,9 @@ def envelope(spec: Any, parameters: Mapping[str, Expr] = MappingProxyType({})) -
     if not isinstance(spec, Mapping):
         parsed = signal(spec, parameters)
         refuse_ranges(parsed)
-        if parsed.expr.variables or any(need.operand.variables for need in parsed.domain):
+        if parsed.variables:
             return Envelope("expression", plain(spec), parsed.expr, parsed.domain)
-        return Envelope("constant", plain(spec), constant(spec, parameters))
+        return Envelope("constant", plain(spec), settled(parsed))
     kind, given = _keys(spec)
     try:
         return _table(given, parameters) if kind == "table" else _family(kind, given, parameters)

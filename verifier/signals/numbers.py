@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 import reprlib
 from collections.abc import Mapping
 from decimal import Context, Decimal, Inexact
@@ -11,13 +12,15 @@ from typing import Any
 from flint import arb, ctx, fmpq
 
 from verifier import limits
-from verifier.signals.parse import ExpressionError, Requirement, Signal, decimal, parse
+from verifier.signals.parse import NUMBER, ExpressionError, Requirement, Signal, decimal, parse
 from verifier.signals.tree import Expr, const, fold
 
 Plain = int | float | str
 ROUNDED_DIGITS = 30
 _LARGEST = 10 ** (limits.DECIMAL_EXPONENT + 1)
+_SMALLEST = Fraction(10, _LARGEST)
 _HIGH, _LOW = float(_LARGEST), float(f"1e-{limits.DECIMAL_EXPONENT}")
+_RATIO = re.compile(rf"(-?{NUMBER})(?:/([1-9][0-9]{{0,30}}))?")
 _RANGE = f"1e-{limits.DECIMAL_EXPONENT} to 1e{limits.DECIMAL_EXPONENT}"
 
 
@@ -63,6 +66,12 @@ def _plain_fraction(number: Fraction) -> Plain:
     return plain(float(digits)) if Decimal(repr(float(digits))) == digits else str(digits).lower()
 
 
+def ratio(text: str) -> Fraction | None:
+    """The value of a decimal or of p/q, without the cost of the grammar. None for other text."""
+    match = _RATIO.fullmatch(text)
+    return None if match is None else _in_range(decimal(match[1]) / int(match[2] or 1))
+
+
 def signal(value: Any, names: Mapping[str, Expr]) -> Signal:
     """A number or an expression."""
     value = plain(value)
@@ -76,8 +85,7 @@ def constant(value: Any, names: Mapping[str, Expr]) -> Expr:
 
 def settled(parsed: Signal) -> Expr:
     """The expression, once it is known to be a constant with a value."""
-    variables = parsed.expr.variables.union(*(need.operand.variables for need in parsed.domain))
-    if 0 in variables:
+    if 0 in parsed.variables:
         raise ExpressionError("it must be constant, but depends on t.")
     refuse_ranges(parsed)
     for need in parsed.domain:
@@ -87,9 +95,8 @@ def settled(parsed: Signal) -> Expr:
 
 
 def refuse_ranges(parsed: Signal) -> None:
-    for expr in (parsed.expr, *(need.operand for need in parsed.domain)):
-        if ranges := sorted(name for name in expr.variables if isinstance(name, str)):
-            raise ExpressionError(f"{ranges[0]!r} is a range, and a range may appear only in plant.A.")
+    if ranges := sorted(name for name in parsed.variables if isinstance(name, str)):
+        raise ExpressionError(f"{ranges[0]!r} is a range, and a range may appear only in plant.A.")
 
 
 def _require(need: Requirement) -> None:
@@ -100,10 +107,11 @@ def _require(need: Requirement) -> None:
 
 def nearest(expr: Expr) -> Fraction:
     """A constant's value: exact if it is rational, else rounded to ROUNDED_DIGITS digits."""
-    number = expr.rational
-    if number is None:
-        number = _rounded(expr)
-    if number and not 1 <= abs(number) * (_LARGEST // 10) < _LARGEST**2 // 10:
+    return _in_range(_rounded(expr) if expr.rational is None else expr.rational)
+
+
+def _in_range(number: Fraction) -> Fraction:
+    if number and not _SMALLEST <= abs(number) < _LARGEST:
         raise ExpressionError(f"its value is outside {_RANGE}.")
     return number
 

@@ -7,6 +7,7 @@ atom    = number | name | name "(" sum ("," sum)* ")" | "(" sum ")"
 """
 
 import difflib
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,16 +18,22 @@ from typing import Literal
 
 from verifier import limits
 from verifier.errors import VerifierError
-from verifier.signals.tree import HALF, ONE_, PI, Expr, T, call, combine, const
+from verifier.signals.measure import Measure, TooLarge, check_number, measure
+from verifier.signals.tree import HALF, ONE_, PI, Expr, T, call, combine, const, fold, terms
 
 ARITY = dict.fromkeys(("sin", "cos", "tanh", "exp", "log", "sqrt", "abs", "step", "square"), 1)
 ARITY |= {"min": 2, "max": 2, "window": 3}
-RESERVED = frozenset({"t", "pi", *ARITY})
+RESERVED = frozenset({"t", "pi", "π", *ARITY})
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 NAME = r"[^\W\d]\w*"
 _SIGNED = re.compile(rf"[-+]?{NUMBER}")
-_TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER})|(?P<name>{NAME})|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S))")
-_TYPED = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "²": "^2", "³": "^3"})
+_TOKEN = re.compile(
+    rf"\s*(?:(?P<number>{NUMBER})|(?P<name>{NAME})|\.?(?P<sign>\*\*|[*/^]|(?<!\.)[-+(),])|(?P<other>\S))"
+)
+_TYPED = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/"})
+_RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_BUILT_IN = {"t": T, "pi": PI, "π": PI}
+_MEANT = {"ln": "log", "T": "t", "PI": "pi", "Pi": "pi", "heaviside": "step", "Heaviside": "step"}
 
 
 class ExpressionError(VerifierError):
@@ -49,6 +56,22 @@ class Signal:
     expr: Expr
     domain: tuple[Requirement, ...] = ()
 
+    @property
+    def variables(self) -> frozenset[int | str]:
+        """Those of the expression as it was written: 0 for t, and the names of ranges."""
+        return self.expr.variables.union(*(need.operand.variables for need in self.domain))
+
+
+class Scope(dict[str, Expr]):
+    """The parameters of one design. Reading with it counts against one limit for all the design's expressions."""
+
+    spent = 0
+
+    def spend(self, work: int) -> None:
+        self.spent += work
+        if self.spent > limits.EXPRESSION_WORK:
+            raise TooLarge(f"with the design's other expressions, it passes {limits.EXPRESSION_WORK} terms")
+
 
 def decimal(text: str) -> Fraction:
     """The exact value of a decimal numeral."""
@@ -65,11 +88,13 @@ def decimal(text: str) -> Fraction:
 
 def typed(text: str) -> str:
     """The text with typographic signs replaced by plain ones."""
-    return text if text.isascii() else text.translate(_TYPED)
+    if text.isascii():
+        return text
+    return re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda match: "^" + match[0].translate(_RAISED), text.translate(_TYPED))
 
 
 def numeral(text: str) -> int | float | str | None:
-    """A signed decimal as an int, or as a float if that prints as the same decimal, or else as it is; None if not one."""
+    """A signed decimal as an int, as a float that prints the same value, or else as it is. None for other text."""
     if not _SIGNED.fullmatch(text):
         return None
     if len(text) <= 18 and text.lstrip("+-").isdigit():
@@ -82,18 +107,25 @@ def numeral(text: str) -> int | float | str | None:
 
 def mentioned(text: str) -> list[str]:
     """The names in a text."""
-    return [
-        m["name"] for m in _TOKEN.finditer(text[: limits.EXPRESSION_LENGTH].translate(_TYPED).rstrip()) if m["name"]
-    ]
+    return [m["name"] for m in _TOKEN.finditer(typed(text[: limits.EXPRESSION_LENGTH]).rstrip()) if m["name"]]
 
 
 def parse(text: str, names: Mapping[str, Expr] | None = None) -> Signal:
     """Read an expression in t and the given names."""
     if len(text) > limits.EXPRESSION_LENGTH:
         raise ExpressionError(f"the expression has {len(text)} characters; the limit is {limits.EXPRESSION_LENGTH}.")
-    parser = _Parser(text.translate(_TYPED), names or {})
+    if _SIGNED.fullmatch(text):
+        return Signal(const(decimal(text)))
+    if not text.strip():
+        raise ExpressionError("the expression is empty.")
+    parser = _Parser(typed(text), {} if names is None else names)
     try:
+        parser.spend(len(parser.tokens))
         expr = parser.sum()
+    except TooLarge as error:
+        raise ExpressionError(f"the expression is too large: {error}.") from None
+    except OverflowError as error:
+        raise ExpressionError(f"the expression is out of range: {error}.") from None
     except ArithmeticError as error:
         raise ExpressionError(f"the expression has no value: {error}.") from None
     if parser.kind != "end":
@@ -103,17 +135,29 @@ def parse(text: str, names: Mapping[str, Expr] | None = None) -> Signal:
 
 class _Parser:
     def __init__(self, text: str, names: Mapping[str, Expr]) -> None:
-        self.names = {"π": PI, **names, "t": T, "pi": PI}
+        self.names = names
         self.tokens = [
             (str(m.lastgroup), m[str(m.lastgroup)], m.start(str(m.lastgroup))) for m in _TOKEN.finditer(text.rstrip())
         ]
         self.tokens.append(("end", "", len(text)))
-        self.position = self.depth = 0
+        self.position = self.depth = self.spent = 0
+        self.measures: dict[Expr, Measure] = {}
         self.domain: list[Requirement] = []
 
     @property
     def kind(self) -> str:
         return self.tokens[self.position][0]
+
+    def spend(self, work: int) -> None:
+        self.spent += work
+        if self.spent > limits.EXPRESSION_SIZE:
+            raise TooLarge(f"with its parameters written out, it has more than {limits.EXPRESSION_SIZE} terms")
+        if isinstance(self.names, Scope):
+            self.names.spend(work)
+
+    def measured(self, expr: Expr) -> Expr:
+        fold(expr, measure, self.measures)
+        return expr
 
     def take(self, *signs: str) -> str:
         """The next token, which is passed over, if it is one of these signs."""
@@ -144,13 +188,20 @@ class _Parser:
         parts = [(self.product(), ONE_)]
         while sign := self.take("+", "-"):
             parts.append((self.product(), ONE_ if sign == "+" else -ONE_))
-        return combine(parts)
+        if len(parts) == 1:
+            return parts[0][0]
+        common = 1  # a sum of unlike fractions grows with each term
+        for offset, inner in (terms(part) for part, _ in parts):
+            for denominator in {offset.denominator, *(weight.denominator for _, weight in inner)}:
+                check_number(common := math.lcm(common, denominator))
+        return self.measured(combine(parts))
 
     def product(self) -> Expr:
         result = self.signed()
         while sign := self.take("*", "/"):
             operand = self.signed()
             result = result * operand if sign == "*" else result / self.require(operand, "nonzero", "a divisor")
+            self.spend(len(self.measured(result).args) // 4)
         return result
 
     def signed(self) -> Expr:
@@ -164,7 +215,7 @@ class _Parser:
             if self.take("^", "**"):
                 result = self.power(result, self.signed())
         self.depth -= 1
-        return result
+        return self.measured(result)
 
     def power(self, base: Expr, exponent: Expr) -> Expr:
         number = exponent.rational
@@ -174,10 +225,9 @@ class _Parser:
             self.require(base, "nonnegative", "the operand of a root")
         if number < 0:
             self.require(base, "nonzero", "the base of a negative power")
-        result = base**number if abs(number) <= limits.EXPONENT else None
-        if result is None or any(abs(p) > limits.EXPONENT for p in (result.data if result.op == "product" else ())):
-            raise ExpressionError(f"an exponent is larger than the limit of {limits.EXPONENT}.")
-        return result
+        if abs(number) > limits.EXPONENT:
+            raise TooLarge(f"an exponent in it is above the limit of {limits.EXPONENT}")
+        return base**number
 
     def atom(self) -> Expr:
         kind, text, _ = self.tokens[self.position]
@@ -188,15 +238,20 @@ class _Parser:
         self.position += 1
         if kind == "number":
             return const(decimal(text))
+        if text in _BUILT_IN:
+            return _BUILT_IN[text]
         if text in self.names:
+            self.spend(fold(self.names[text], measure, self.measures).size)
             return self.names[text]
         if text.lower() in ARITY:
             return self.function(text.lower())
+        if text == "e" and self.take("^", "**"):
+            return call("exp", self.signed())
         if text == "e":
             raise ExpressionError("'e' is not declared. Write an exponential as exp(-t).")
-        near = difflib.get_close_matches(text, [*self.names, *ARITY], 1) or {"ln": ["log"], "T": ["t"]}.get(text)
+        near = [_MEANT[text]] if text in _MEANT else difflib.get_close_matches(text[:40], [*self.names, *ARITY], 1)
         hint = f"Did you mean {near[0]!r}?" if near else f"The functions are {', '.join(ARITY)}."
-        raise ExpressionError(f"{text!r} is neither a function nor declared in [parameters]. {hint}")
+        raise ExpressionError(f"{text[:80]!r} is neither a function nor declared in [parameters]. {hint}")
 
     def closed(self, operands: list[Expr]) -> list[Expr]:
         if not self.take(")"):
@@ -217,6 +272,8 @@ class _Parser:
         if name == "sqrt":
             return self.power(args[0], const(HALF))
         if name == "window":
+            if ((args[2] - args[1]).rational or 0) < 0:
+                raise ExpressionError("window(t, a, b) is 1 from the time a to the time b, but here b is before a.")
             return call("step", args[0] - args[1]) * (1 - call("step", args[0] - args[2]))
         if name == "log":
             self.require(args[0], "positive", "the operand of a logarithm")
