@@ -55,6 +55,14 @@ def _derivative(node: Expr, slopes: list[Expr]) -> Expr:
     return outer[node.op]() * slopes[0]
 
 
+def relative_rate(expr: Expr) -> Expr:
+    """The derivative over the value, with the division done symbolically as far as it goes."""
+    offset, inner = terms(expr)
+    if offset or len(inner) != 1:
+        return derivative(expr) / expr
+    return combine((derivative(base) / base, exponent) for base, exponent in factors(inner[0][0]))
+
+
 def affine(expr: Expr) -> tuple[Expr, Expr] | None:
     """Constants (a, b) such that the expression is a t + b, if it has that form."""
     if expr.variables != {0} or any(node.op not in ("var", "sum", "product") for node in _varying(expr)):

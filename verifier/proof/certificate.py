@@ -1,0 +1,121 @@
+"""The certificate: a whole design, and the data that prove it. It holds no verdict, bound or margin to be trusted."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from verifier._version import __version__
+from verifier.design.text import read_json
+from verifier.errors import Finding, InvalidDesign
+
+Number = Annotated[float, Field(ge=-1e200, le=1e200)]  # stands for the decimal that it prints as
+Positive = Annotated[float, Field(gt=0, le=1e200)]
+Range = Annotated[list[Number], Field(min_length=2, max_length=2)]
+Multipliers = dict[Literal["d", "x", "r", "ball", "shortfall"], Number]
+
+
+class _Data(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, defer_build=True)
+
+
+class Band(_Data):
+    upto: Number | None
+    multipliers: Multipliers = {}
+
+
+class Vertex(_Data):
+    c: Number = 0.0
+    unsaturated: Multipliers = {}
+    saturated: list[Band] = Field(default=[], max_length=1000)
+
+
+class PlantProof(_Data):
+    gain: list[list[Number]] | None = None
+    vertices: list[Vertex]
+
+
+class Slab(_Data):
+    until: Number | None
+    rho: Range
+    d: Range = [0.0, 0.0]
+    x: Range = [0.0, 0.0]
+    r: Range = [0.0, 0.0]
+    plants: list[PlantProof]
+
+
+class Slabs(_Data):
+    condition: Literal["sharp"]
+    slabs: list[Slab] = Field(min_length=1, max_length=1000)
+
+
+class ClosedForm(_Data):
+    condition: Literal["repaired"]
+
+
+class CommonLyapunov(_Data):
+    condition: Literal["stable-plant"]
+    S: list[list[Number]]
+    ball: Positive = 1.0
+
+
+class Levels(_Data):
+    condition: Literal["level-set"]
+    inner: Positive
+    outer: Positive
+
+
+ProofData = Slabs | ClosedForm | CommonLyapunov | Levels
+
+
+class Certificate(_Data):
+    format: Literal[1]
+    written_by: str = ""
+    design: dict[str, Any]
+    proof: ProofData = Field(discriminator="condition")
+
+    @staticmethod
+    def of(design: dict[str, Any], proof: ProofData) -> Certificate:
+        return Certificate(format=1, written_by=f"mrac-verifier {__version__}", design=design, proof=proof)
+
+    def text(self) -> str:
+        """The file's content, with each list of numbers, and each band, on one line."""
+        text = json.dumps(self.model_dump(exclude_defaults=True), indent=1, allow_nan=False)
+        text = re.sub(
+            r'\[\n[-+.,\de\s]*\]|\{\n\s*"upto":[^\[\]]*?\n\s*\}(?=,\n\s*\{|\n\s*\])',
+            lambda m: re.sub(r"\n\s*", " ", m[0]),
+            text,
+        )
+        return text + "\n"
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.text().encode()).hexdigest()
+
+
+def read_certificate(path: str | PathLike[str]) -> Certificate:
+    """Raises InvalidDesign, with each fault and its place, unless the file has the form of a certificate."""
+    return parse_certificate(read_json(Path(path)))
+
+
+def parse_certificate(data: Any) -> Certificate:
+    if not isinstance(data, dict) or not {"design", "proof"} & set(data):
+        remedy = "Write one with: verifier check DESIGN --certificate FILE.json"
+        raise InvalidDesign([Finding("certificate", "error", "this is not a certificate.", "", remedy)])
+    if type(data.get("format")) is not int or data["format"] != 1:
+        message = f"this release reads certificates of format 1, not {str(data.get('format'))[:20]}."
+        raise InvalidDesign([Finding("format", "error", message, "format")])
+    try:
+        return Certificate.model_validate(data)
+    except ValidationError as error:
+        faults = error.errors(include_url=False, include_input=False)[:20]
+        raise InvalidDesign(
+            Finding("certificate", "error", f"{fault['msg'][:200]}.", ".".join(map(str, fault["loc"]))[:200])
+            for fault in faults
+        ) from None

@@ -1,0 +1,140 @@
+"""The admitted plants, enclosed by the convex hull of finitely many corners and a ball about each.
+
+A matrix that is affine in each parameter taken alone lies in the hull of its values at the corners of their box. Any
+part of an entry that is not so, such as 1/m or w^2, becomes one more parameter, free within its proved range.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+from flint import fmpq_mat
+
+from verifier import limits
+from verifier.design.model import Plant, Problem
+from verifier.proof.enclose import enclose
+from verifier.proof.interval import Interval
+from verifier.rational import printed, q, rounded
+from verifier.signals.tree import Expr, const, factors, fold, param, substitute, terms
+
+Polynomial = dict[frozenset[Expr], Fraction]  # multi-affine: each monomial is a set of atoms
+_MOST_TERMS = 256
+
+
+@dataclass(frozen=True)
+class Corner:
+    A: fmpq_mat
+    K: fmpq_mat  # B+ (A_r - A), the gain that comes nearest to matching
+    values: Mapping[str, Fraction]  # of the ranges that enter as themselves
+
+    @property
+    def label(self) -> str:
+        return (
+            "the plant"
+            + " with " * bool(self.values)
+            + ", ".join(f"{k} = {float(v):g}" for k, v in self.values.items())
+        )
+
+
+def over_ranges(expr: Expr, plant: Plant) -> Interval:
+    """The range of an expression in the parameters, over their box cut into small ones."""
+    names = sorted(map(str, expr.variables))
+    parts = int(4096 ** (1 / max(1, len(names))))
+    cuts = [
+        np.linspace(Interval.of(plant.ranges[k][0]).lo, Interval.of(plant.ranges[k][1]).hi, parts + 1) for k in names
+    ]
+    lo, hi = (np.meshgrid(*(points[side] for points in cuts), indexing="ij") for side in (np.s_[:-1], np.s_[1:]))
+    found = enclose(
+        expr, {name: Interval(a.ravel(), b.ravel()) for name, a, b in zip(names, lo, hi, strict=True)}
+    ).range
+    return Interval(found.lo.min(), found.hi.max())
+
+
+def _polynomial(node: Expr, args: list[Polynomial]) -> Polynomial:
+    atom = {frozenset([node]): Fraction(1)}
+    if node.op in ("const", "sum"):
+        offset, inner = terms(node)
+        total: Polynomial = {frozenset(): offset} if offset else {}
+        for (_, weight), part in zip(inner, args, strict=True):
+            for monomial, coefficient in part.items():
+                total[monomial] = total.get(monomial, Fraction(0)) + weight * coefficient
+        return total
+    if node.op != "product":
+        return atom
+    result: Polynomial = {frozenset(): Fraction(1)}
+    for (base, exponent), part in zip(factors(node), args, strict=True):
+        part = part if exponent == 1 else {frozenset([base**exponent]): Fraction(1)}
+        if frozenset().union(*result) & frozenset().union(*part) or len(result) * len(part) > _MOST_TERMS:
+            return atom
+        result = {a | b: x * y for a, x in result.items() for b, y in part.items()}
+    return result
+
+
+def _ends(atom: Expr, plant: Plant) -> tuple[Fraction, Fraction]:
+    if atom.op == "param":
+        return plant.ranges[atom.data]
+    found = over_ranges(atom, plant)
+    if not math.isfinite(found.magnitude):
+        raise OverflowError("an entry of plant.A has no bound over the parameters' ranges")
+    return printed(rounded(Fraction(float(found.lo)), 14, "down")), printed(
+        rounded(Fraction(float(found.hi)), 14, "up")
+    )
+
+
+def _matrices(plant: Plant) -> list[tuple[fmpq_mat, dict[str, Fraction]]]:
+    entries = {place: fold(expr, _polynomial) for place, expr in plant.varying.items()}
+    atoms = sorted({atom for entry in entries.values() for monomial in entry for atom in monomial}, key=_order)
+    if len(atoms) > limits.RANGES:
+        raise OverflowError(
+            f"enclosing plant.A takes {len(atoms)} independent ranges, and the limit is {limits.RANGES}"
+        )
+    found = []
+    for ends in product(*(_ends(atom, plant) for atom in atoms)):
+        A, values = fmpq_mat(plant.fixed), dict(zip(atoms, ends, strict=True))
+        for place, entry in entries.items():
+            A[place] = q(sum(c * math.prod(values[atom] for atom in monomial) for monomial, c in entry.items()))
+        found.append((A, {atom.data: value for atom, value in values.items() if atom.op == "param"}))
+    return found
+
+
+def _order(atom: Expr) -> tuple[bool, str]:
+    return (False, atom.data) if atom.op == "param" else (True, atom.key)
+
+
+@lru_cache(maxsize=8)
+def corners(problem: Problem) -> list[Corner]:
+    """With the ranges in the order of their names, the last changing fastest, and the low end of each first."""
+    matrices = [(problem.Ar, {})] if problem.plant is None else _matrices(problem.plant)
+    return [Corner(A, problem.B_plus * (problem.Ar - A), values) for A, values in matrices]
+
+
+def extremes(plant: Plant) -> list[fmpq_mat]:
+    """A at the corners of the ranges themselves, where it is rational: plants that are truly admitted."""
+    found = []
+    for ends in product(*plant.ranges.values()):
+        values = {param(name): const(end) for name, end in zip(plant.ranges, ends, strict=True)}
+        entries = {place: substitute(expr, values).rational for place, expr in plant.varying.items()}
+        if None not in entries.values():
+            found.append(A := fmpq_mat(plant.fixed))
+            for place, entry in entries.items():
+                A[place] = q(entry or 0)
+    return found
+
+
+def radius(problem: Problem) -> Fraction:
+    """R: each plant A - B Delta with |Delta| <= R is admitted too. With no A at all, R is the whole gain bound."""
+    return problem.plant.radius if problem.plant is not None else problem.Kx_bound or Fraction(0)
+
+
+def mismatch(problem: Problem, A: fmpq_mat, K: fmpq_mat) -> fmpq_mat:
+    return A + problem.B * K - problem.Ar
+
+
+def input_mismatch(problem: Problem) -> fmpq_mat:
+    return problem.B * problem.Kr - problem.Br
