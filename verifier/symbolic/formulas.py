@@ -10,6 +10,7 @@ import sympy
 
 from verifier.signals import tree
 from verifier.symbolic import general
+from verifier.symbolic.steps import Condition, Step
 
 V = TypeVar("V")
 _ARGUMENTS = {"paper": general.paper, "repaired": general.repaired}
@@ -21,6 +22,13 @@ def formula(name: str) -> sympy.Expr:
     if condition not in _ARGUMENTS or part not in _ARGUMENTS[condition]().formulas:
         raise KeyError(name)
     return _ARGUMENTS[condition]().formulas[part]
+
+
+def steps(condition: Condition) -> tuple[Step, ...]:
+    """The general derivation, for display. Its printing is loaded only here, since a check does not need it."""
+    from verifier.symbolic import narrative
+
+    return narrative.steps(condition)
 
 
 def evaluate(name: str, values: Mapping[str, V]) -> V:

@@ -60,3 +60,8 @@ s_abs, B_plus_L = _scalar("s_abs", "|s|", "|s|"), _scalar("B_plus_L", r"\|B^{+}L
 N_e, N_x, N_r = _scalar("N_e", "N_e"), _scalar("N_x", "N_x"), _scalar("N_r", "N_r")
 
 alpha1, alpha2, beta = _scalar("alpha1", r"\alpha_1"), _scalar("alpha2", r"\alpha_2"), _scalar("beta", r"\beta")
+
+
+def component(name: str, latex: str, index: int) -> Symbol:
+    """An entry of a vector, counted from 1."""
+    return _scalar(f"{name}_{index}", f"{latex}_{{{index}}}")
