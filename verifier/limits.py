@@ -5,6 +5,8 @@ MATRIX_FILE_BYTES = 512 * 2**20  # of a binary file, which may hold much else
 MAT_SECONDS = 30  # for reading one .mat file
 MAT_MEMORY = 2**30
 FILE_VALUES = 3_000_000
+TOML_KEYS = 20_000  # and lists
+LITERAL_PIECES = 1_100_000  # entries and separators of a MATLAB literal
 FILE_NESTING = 32
 
 DIGITS = 400

@@ -11,7 +11,7 @@ from flint import fmpq, fmpq_mat
 
 from verifier.design.keys import tables
 from verifier.design.log import Log
-from verifier.design.model import Plant, Problem
+from verifier.design.model import Document, Plant, Problem
 from verifier.design.values import ANY, Size, Values, diagonal
 from verifier.errors import InvalidDesign
 from verifier.signals.numbers import shown
@@ -29,7 +29,7 @@ def build(document: Mapping[str, Any], base: Path | None = None, *, partial: boo
     if not isinstance(document, Mapping):
         log.add("value", "", f"A design is a table of keys, not {shown(document)}.")
         raise InvalidDesign(log.findings, name)
-    copy = {"format": 1, "name": name or "design"} | tables(document, log)
+    copy: Document = {"format": 1, "name": name or "design"} | tables(document, log)
     values = Values(copy, base, log)
     _check_combinations(values, partial)
     fields = _read(values)
@@ -73,7 +73,11 @@ def _read(values: Values) -> dict[str, Any]:
     n = _width(Ar if A is None else A, "state")
     B, Br = values.matrix("plant.B", n, ANY), values.matrix("reference.B", n, ANY)
     m = _width(B, "input")
-    E = values.matrix("disturbance.E", n, ANY)
+    E = (
+        values.symmetric("disturbance.E", n)
+        if values.is_scalar("disturbance.E")
+        else values.matrix("disturbance.E", n, ANY)
+    )
     disturbances = _width(E, "column of disturbance.E") if values.has("disturbance.E") else n
     barrier = values.get("controller.barrier")
     auto = isinstance(barrier, str) and barrier.strip().lower() == "auto"
@@ -179,7 +183,7 @@ def _plant(values: Values, A: fmpq_mat | None, radius: Fraction, S: Scale) -> Pl
 
 def _sample_time(Ar: fmpq_mat, log: Log) -> Fraction:
     """A power of ten that is at most a hundredth of the reference model's shortest time constant."""
-    speed = max(sum(map(abs, row)) for row in Ar.tolist())  # no eigenvalue is larger
+    speed = max(sum(map(abs, row), fmpq(0)) for row in Ar.tolist())  # no eigenvalue is larger
     step = Fraction(10) ** -math.ceil(2 + math.log10(int(speed.p) or 1) - math.log10(int(speed.q)))
     message = (
         f"it is left out, but noise is drawn at each sample, so {Decimal(step.numerator) / step.denominator:g} is used."

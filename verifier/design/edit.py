@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from verifier.design.keys import spelled
+from verifier.design.keys import spelled, suggestion
 from verifier.design.model import Document
 from verifier.design.schema import TABLES, DesignFile
 from verifier.errors import Finding, InvalidDesign
@@ -15,7 +15,13 @@ def edited(document: Mapping[str, Any], changes: Mapping[str, Any]) -> Document:
     """A new document with these values; None deletes. What is not changed is shared with the old one."""
     result = dict(document)
     for key, value in changes.items():
-        result = _changed(result, _path(key), value, key)
+        path = _path(key)
+        known = TABLES[path[0]].model_fields if path[0] in TABLES and path[1:] else None
+        if value is None and (path[0] not in DesignFile.model_fields or (known and path[1] not in known)):
+            raise InvalidDesign(
+                [Finding("unknown-key", "error", "this key is not known.", key, suggestion(path[: 2 if known else 1]))]
+            )
+        result = _changed(result, path, value, key)
     return result
 
 

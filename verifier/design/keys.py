@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from typing import Any
 
 from pydantic import ValidationError
@@ -11,6 +12,7 @@ from verifier.design.model import Document
 from verifier.design.schema import TABLES, DesignFile, Table
 from verifier.signals.numbers import shown
 
+_MOST_KEYS = 100  # more than any table has, so that some of these are reported
 _EXPECTED = {
     "model_type": "a table",
     "dict_type": "a table",
@@ -46,11 +48,12 @@ def tables(document: Mapping[Any, Any], log: Log) -> Document:
 
 def _respelled(table: Mapping[Any, Any], model: type[Table], prefix: str, log: Log) -> Document:
     copy: Document = {}
-    for key, value in table.items():
+    table = {key: value for key, value in table.items() if value is not None}
+    for key, value in islice(table.items(), _MOST_KEYS):
         name = spelled(str(key).encode(errors="replace").decode(), model.model_fields)
         if name in copy:
             log.add("duplicate-key", prefix + name, "it is given twice, in different letter case.", "Keep one.")
-        elif value is not None:
+        else:
             copy[name] = _choice(value) if name in ("format", "rate_sign", "projection") else value
             if name.endswith("_names") and isinstance(value, tuple):
                 copy[name] = list(value)
@@ -70,7 +73,7 @@ def _choice(value: Any) -> Any:
 def _report(error: Mapping[str, Any], path: list[str], value: Any, log: Log) -> None:
     place, kind = ".".join(part[:80] for part in path), error["type"]
     if kind == "extra_forbidden":
-        log.add("unknown-key", place, "this key is not known.", _suggestion(path))
+        log.add("unknown-key", place, "this key is not known.", suggestion(path))
     elif kind == "missing":
         what = TABLES[path[0]].model_fields[path[1]].description if len(path) == 2 else TABLES[path[0]].__doc__
         log.add("missing-key", place, "it is missing.", f"Add it: {str(what)[0].lower()}{str(what)[1:]}")
@@ -83,7 +86,7 @@ def _report(error: Mapping[str, Any], path: list[str], value: Any, log: Log) -> 
         log.add("value", place, f"expected {expected}, not {shown(value)}.")
 
 
-def _suggestion(path: list[str]) -> str:
+def suggestion(path: list[str]) -> str:
     key = path[-1][:80].lower()
     known = {name.lower(): name for name in (TABLES[path[0]] if len(path) == 2 else DesignFile).model_fields}
     homes = [f"[{name}]" for name, model in TABLES.items() if key in map(str.lower, model.model_fields)]

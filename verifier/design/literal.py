@@ -1,12 +1,16 @@
 """Matrices as MATLAB writes them: [0 1; 2 1.5], with blocks, eye, zeros, ones, diag, a factor and a transpose."""
 
 import re
+from decimal import Decimal
+from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 from verifier import limits
 from verifier.design.log import Fault
 from verifier.design.rows import Rows, check_shape
-from verifier.signals.numbers import shown
+from verifier.signals.envelopes import scaled
+from verifier.signals.numbers import plain, shown
 from verifier.signals.parse import ARITY, NUMBER, numeral, typed
 
 _MAKER = r"(?:eye|zeros|ones|diag)\s*\("
@@ -47,14 +51,18 @@ def _block(text: str, depth: int) -> Rows:
     rows = _joined(body[:-1], depth) if start[0] == "[" else _made(start[0][:-1].strip(), body[:-1], depth)
     if factor[1] or factor[2]:
         scale = factor[1] + (factor[2] or "1")
-        rows = [[0 if x == 0 else _times(scale, x) for x in row] for row in rows]
+        products = {x: _times(scale, x) for row in rows for x in set(row)}
+        rows = [[products[x] for x in row] for row in rows]
     return [list(column) for column in zip(*rows, strict=True)] if transposed else rows
 
 
 def _times(scale: str, entry: Any) -> Any:
-    if entry == 1:
-        return scale if (number := numeral(scale)) is None else number
-    return f"{scale}*({entry})"
+    factor = numeral(scale)
+    if entry == 0:
+        return 0
+    if isinstance(factor, int | float) and isinstance(entry, int | float):
+        return scaled(entry, Fraction(Decimal(repr(plain(factor)))))
+    return scale if entry == 1 else f"{scale}*({entry})"
 
 
 def _made(maker: str, arguments: str, depth: int) -> Rows:
@@ -99,7 +107,9 @@ def _joined(body: str, depth: int) -> Rows:
 
 def _elements(body: str) -> list[list[str]]:
     """Split at the outer level. As in MATLAB, `1 -2` is two entries, and `1 - 2` and `1-2` are one."""
-    pieces = _PIECE.findall(body)
+    pieces = [match[0] for match in islice(_PIECE.finditer(body), limits.LITERAL_PIECES + 1)]
+    if len(pieces) > limits.LITERAL_PIECES:
+        raise Fault("limit", f"it is too long for the limit of {limits.STATES} rows and {limits.STATES} columns.")
     lines: list[list[str]] = [[]]
     current: list[str] = []
     level, spaced = 0, set()

@@ -46,8 +46,8 @@ class _Capped:
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
 
-    def read(self, size: int) -> bytes:
-        if size > 2**16:
+    def read(self, size: int = -1, /) -> bytes:
+        if not 0 <= size <= 2**16:
             raise ValueError("its header is too long")
         return self._file.read(size)
 

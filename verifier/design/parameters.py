@@ -46,7 +46,9 @@ def _ordered(table: dict[str, Any], log: Log) -> list[str]:
     uses = {}
     for name, value in table.items():
         texts = [text for text in (value[:2] if isinstance(value, list | tuple) else [value]) if isinstance(text, str)]
-        uses[name] = [word for text in texts for word in mentioned(text) if word in table and word not in RESERVED]
+        uses[name] = [
+            word for text in texts for word in dict.fromkeys(mentioned(text)) if word in table and word not in RESERVED
+        ]
     try:
         return list(TopologicalSorter(uses).static_order())
     except CycleError as error:

@@ -12,7 +12,7 @@ from verifier.design.build import build
 from verifier.design.edit import edited
 from verifier.design.matrix_files import references
 from verifier.design.model import Document, Problem
-from verifier.design.text import is_json, parse_json, parse_toml, read_text
+from verifier.design.text import parse_document, read_design_text
 from verifier.design.write import Origin, design_text
 from verifier.errors import VerifierError
 from verifier.files import StrPath, check_outputs, write_whole
@@ -49,8 +49,8 @@ class Design:
     def load(cls, path: StrPath) -> Design:
         """Read a TOML or JSON design file."""
         path = _as_path(path)
-        text = read_text(path)
-        stated = (parse_json if is_json(text, path) else parse_toml)(text, path)
+        text = read_design_text(path)
+        stated = parse_document(text, path)
         design = cls.__new__(cls)._read(stated, path.absolute().parent, path.stem.encode(errors="replace").decode())
         design._path, design._inputs = path, (path.absolute(), *design._inputs)
         design._origin = Origin(path.absolute(), text, design._problem.document)

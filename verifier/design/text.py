@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import re
 import stat
 import tomllib
 from collections.abc import Iterator
@@ -11,9 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from verifier import limits
+from verifier.design.slips import mended, remedy
 from verifier.errors import Finding, InvalidDesign
 from verifier.signals.parse import numeral
 
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{limits.FILE_NESTING}}}""")
+_LONG_NUMBER = re.compile(rf"(?<![0-9a-fA-F_])[0-9a-fA-F_]{{{limits.EXPRESSION_LENGTH}}}")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -78,8 +82,16 @@ def read_text(path: Path) -> str:
     raise unreadable(path, "it is not a text file.", "Save it as UTF-8 text.")
 
 
+def read_design_text(path: Path) -> str:
+    return mended(read_text(path))
+
+
 def is_json(text: str, path: Path) -> bool:
     return path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+
+
+def parse_document(text: str, path: Path) -> Any:
+    return (parse_json if is_json(text, path) else parse_toml)(text, path)
 
 
 def read_json(path: str | os.PathLike[str]) -> Any:
@@ -114,14 +126,23 @@ def parse_json(text: str, path: Path) -> Any:
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
     _check_count(text, path)
+    # tomllib takes time and memory out of all proportion for these three.
+    if text.count("[") + text.count("{") + text.count("=") - 2 * text.count("==") > limits.TOML_KEYS:
+        raise unreadable(path, f"it has more than the limit of {limits.TOML_KEYS} keys and lists.", code="limit")
+    if _LONG_KEY.search(text):
+        raise _too_deep(path)
+    if _LONG_NUMBER.search(text):
+        raise _too_long(path)
     try:
         return _checked(tomllib.loads(text, parse_float=_float), path)
     except tomllib.TOMLDecodeError as error:
-        raise unreadable(path, f"it is not valid TOML: {error}.", code="syntax") from None
+        raise unreadable(
+            path, f"it is not valid TOML: {str(error)[:200]}.", remedy(text, str(error)), "syntax"
+        ) from None
     except RecursionError:
         raise _too_deep(path) from None
     except ValueError:
-        raise unreadable(path, f"an integer has more than {limits.DIGITS} digits.", code="limit") from None
+        raise _too_long(path) from None
 
 
 def _integer(text: str) -> int | str:
@@ -134,8 +155,12 @@ def _float(text: str) -> Any:
 
 
 def _check_count(text: str, path: Path) -> None:
-    if sum(map(text.count, ",[{=")) > limits.FILE_VALUES:
+    if sum(map(text.count, ",[{\n")) > limits.FILE_VALUES:
         raise unreadable(path, f"it holds more than the limit of {limits.FILE_VALUES} values.", code="limit")
+
+
+def _too_long(path: Path) -> InvalidDesign:
+    return unreadable(path, f"a number has more than the limit of {limits.DIGITS} digits.", code="limit")
 
 
 def _too_deep(path: Path) -> InvalidDesign:

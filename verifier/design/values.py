@@ -44,6 +44,11 @@ class Values:
     def has(self, place: str) -> bool:
         return self.get(place) is not None
 
+    def is_scalar(self, place: str) -> bool:
+        value = self.get(place)
+        shape: tuple[int, ...] = getattr(value, "shape", ())
+        return not (value is None or isinstance(value, list | tuple | Mapping) or shape or is_literal(value))
+
     def put(self, place: str, value: Any) -> None:
         table, key = place.split(".")
         self.document[table][key] = value
@@ -92,6 +97,8 @@ class Values:
         if self.has(place):
             with self.log.at(place):
                 rows = self._rows(place)
+                if self.is_scalar(place) and rows == [[0]] and height[0] and width[0]:
+                    rows = [[0] * width[0] for _ in range(height[0])]
                 if width == ANY and len(rows) == 1 and height[0] in (None, len(rows[0])):
                     rows = [[entry] for entry in rows[0]]
                 return self._shaped(rows, place, height, width)
@@ -102,22 +109,22 @@ class Values:
             with self.log.at(place):
                 rows = self._rows(place)
                 if len(rows) != len(rows[0]):
-                    raise Fault("shape", f"it is {len(rows)} x {len(rows[0])}, but must be square.")
+                    remedy = 'A diagonal matrix is "diag([1 2])".' if len(rows) == 1 else ""
+                    raise Fault("shape", f"it is {len(rows)} x {len(rows[0])}, but must be square.", remedy)
                 return self._shaped(rows, place, size, size)
         return None
 
     def symmetric(self, place: str, size: Size) -> fmpq_mat | None:
         """A symmetric matrix; a number stands for that multiple of I."""
-        value = self.get(place)
-        if value is None:
+        if not self.has(place):
             return None
-        if isinstance(value, list | tuple | Mapping) or getattr(value, "shape", ()) or is_literal(value):
+        if not self.is_scalar(place):
             M = self.square(place, size)
             with self.log.at(place):
                 return M if M is None or M.transpose() == M else self._symmetrised(M, place)
             return None
         with self.log.at(place):
-            self.put(place, plain(value))
+            self.put(place, plain(self.get(place)))
             return diagonal([self._exact([[self.get(place)]], place)[0, 0]] * (size[0] or 1))
         return None
 
@@ -157,6 +164,8 @@ class Values:
         if len(rows) > 1 and len(rows[0]) > 1:
             raise Fault("shape", f"it is {len(rows)} x {len(rows[0])}, but must be a list.")
         entries = [entry for row in rows for entry in row]
+        if self.is_scalar(place) and entries == [0]:
+            entries *= size[0] or 1
         if size[0] not in (None, len(entries)):
             raise Fault("shape", f"its length is {len(entries)}, but must be {size[0]}: one entry for each {size[1]}.")
         self.put(place, entries)

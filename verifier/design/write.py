@@ -10,10 +10,11 @@ from typing import Any
 
 from verifier.design.matrix_files import references
 from verifier.design.model import Document
-from verifier.design.text import is_json, parse_json, parse_toml
+from verifier.design.text import is_json, parse_document, parse_toml
 from verifier.errors import InvalidDesign
 from verifier.signals.parse import numeral
 
+_LARGE = re.compile(r"(= *)(\[[-+0-9.eE,\s\[\]]{2000,}\])")
 _DECIMAL = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+(e[-+]?[0-9]+)?")  # too long for a float, it is still a TOML number
 
 
@@ -26,7 +27,7 @@ class Origin:
     document: Document  # what it meant
 
     def stated(self) -> Document:
-        return (parse_json if is_json(self.text, self.path) else parse_toml)(self.text, self.path)
+        return parse_document(self.text, self.path)
 
 
 def design_text(document: Document, origin: Origin | None, path: Path) -> str:
@@ -84,16 +85,18 @@ def _patched(origin: Origin, changes: list[Change], expected: Document) -> str |
         return origin.text
     import tomlkit
 
-    # A marker holds each new value's place, since tomlkit is slow to build large arrays and lays them out its own way.
+    # Markers stand in for large matrices, which tomlkit is slow to read, and for new values, which are laid out here.
     texts: dict[str, str] = {}
 
-    def marked(value: Any) -> Any:
-        marker = os.urandom(12).hex()
-        texts[marker] = toml_value(value)
-        return marker
+    def marker(text: str) -> str:
+        texts[key := os.urandom(12).hex()] = text
+        return key
+
+    def marked(value: Any) -> str:
+        return marker(toml_value(value))
 
     try:
-        tree = tomlkit.parse(origin.text)
+        tree = tomlkit.parse(_LARGE.sub(lambda match: f'{match[1]}"{marker(match[2])}"', origin.text))
         for keys, value in changes:
             if value is not None:
                 whole_table = len(keys) == 1 and isinstance(value, dict)
@@ -107,12 +110,12 @@ def _patched(origin: Origin, changes: list[Change], expected: Document) -> str |
 
 def toml_text(document: Mapping[str, Any]) -> str:
     tables = {name: table for name, table in document.items() if isinstance(table, Mapping)}
-    blocks = [_lines({key: value for key, value in document.items() if key not in tables})]
-    blocks += [f"[{_key(name)}]\n{_lines(table)}" for name, table in tables.items()]
+    blocks = [toml_lines({key: value for key, value in document.items() if key not in tables})]
+    blocks += [f"[{_key(name)}]\n{toml_lines(table)}" for name, table in tables.items()]
     return "\n".join(block for block in blocks if block)
 
 
-def _lines(table: Mapping[str, Any]) -> str:
+def toml_lines(table: Mapping[str, Any]) -> str:
     return "".join(f"{_key(key)} = {toml_value(value)}\n" for key, value in table.items() if value is not None)
 
 

@@ -26,9 +26,10 @@ _RANGE = f"1e-{limits.DECIMAL_EXPONENT} to 1e{limits.DECIMAL_EXPONENT}"
 
 def shown(value: object) -> str:
     """A short rendering of anything, for a message."""
-    if isinstance(value, int) and abs(value) >= _LARGEST:
-        return "a huge integer"
-    return str(value).lower() if isinstance(value, bool) else reprlib.repr(value)
+    try:
+        return str(value).lower() if isinstance(value, bool) else reprlib.repr(value)
+    except ValueError:  # Python does not print integers of thousands of digits
+        return "a huge number"
 
 
 def plain(value: Any) -> Plain:
@@ -51,6 +52,8 @@ def plain(value: Any) -> Plain:
         return plain(decimal(str(value)) if value.is_finite() else math.nan)
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return plain(float(str(value)))  # str gives a float32 its own shortest decimal
+    if getattr(value, "shape", None) == () and getattr(getattr(value, "dtype", None), "kind", "") in ("i", "u", "f"):
+        return plain(value[()])
     raise ExpressionError(f"expected a real number or an expression in quotes, not {shown(value)}.")
 
 

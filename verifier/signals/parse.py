@@ -27,6 +27,7 @@ RESERVED = frozenset({"t", "pi", "π", *ARITY})
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 NAME = r"[^\W\d]\w*"
 _SIGNED = re.compile(rf"[-+]?{NUMBER}")
+_WORD = re.compile(rf"{NUMBER}|({NAME})")
 _TOKEN = re.compile(
     rf"\s*(?:(?P<number>{NUMBER})|(?P<name>{NAME})|\.?(?P<sign>\*\*|[*/^]|(?<!\.)[-+(),])|(?P<other>\S))"
 )
@@ -107,7 +108,7 @@ def numeral(text: str) -> int | float | str | None:
 
 def mentioned(text: str) -> list[str]:
     """The names in a text."""
-    return [m["name"] for m in _TOKEN.finditer(typed(text[: limits.EXPRESSION_LENGTH]).rstrip()) if m["name"]]
+    return [name for name in _WORD.findall(typed(text[: limits.EXPRESSION_LENGTH])) if name]
 
 
 def parse(text: str, names: Mapping[str, Expr] | None = None) -> Signal:
@@ -118,9 +119,9 @@ def parse(text: str, names: Mapping[str, Expr] | None = None) -> Signal:
         return Signal(const(decimal(text)))
     if not text.strip():
         raise ExpressionError("the expression is empty.")
-    parser = _Parser(typed(text), {} if names is None else names)
+    parser = _Parser({} if names is None else names)
     try:
-        parser.spend(len(parser.tokens))
+        parser.read(typed(text))
         expr = parser.sum()
     except TooLarge as error:
         raise ExpressionError(f"the expression is too large: {error}.") from None
@@ -134,15 +135,19 @@ def parse(text: str, names: Mapping[str, Expr] | None = None) -> Signal:
 
 
 class _Parser:
-    def __init__(self, text: str, names: Mapping[str, Expr]) -> None:
+    def __init__(self, names: Mapping[str, Expr]) -> None:
         self.names = names
-        self.tokens = [
-            (str(m.lastgroup), m[str(m.lastgroup)], m.start(str(m.lastgroup))) for m in _TOKEN.finditer(text.rstrip())
-        ]
-        self.tokens.append(("end", "", len(text)))
+        self.tokens: list[tuple[str, str, int]] = []
         self.position = self.depth = self.spent = 0
         self.measures: dict[Expr, Measure] = {}
         self.domain: list[Requirement] = []
+
+    def read(self, text: str) -> None:
+        for match in _TOKEN.finditer(text.rstrip()):
+            self.spend(1)
+            kind = str(match.lastgroup)
+            self.tokens.append((kind, match[kind], match.start(kind)))
+        self.tokens.append(("end", "", len(text)))
 
     @property
     def kind(self) -> str:
@@ -249,6 +254,7 @@ class _Parser:
             return call("exp", self.signed())
         if text == "e":
             raise ExpressionError("'e' is not declared. Write an exponential as exp(-t).")
+        self.spend(len(self.names))
         near = [_MEANT[text]] if text in _MEANT else difflib.get_close_matches(text[:40], [*self.names, *ARITY], 1)
         hint = f"Did you mean {near[0]!r}?" if near else f"The functions are {', '.join(ARITY)}."
         raise ExpressionError(f"{text[:80]!r} is neither a function nor declared in [parameters]. {hint}")

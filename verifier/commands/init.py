@@ -1,0 +1,106 @@
+"""`init`: write a commented design file to start from."""
+
+import difflib
+import json
+import os
+import shlex
+import tomllib
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from verifier.design.starter import SAMPLE, STARTER
+from verifier.errors import Finding, VerifierError
+from verifier.files import StrPath, check_outputs, data_folder, write_whole
+
+
+@dataclass(frozen=True)
+class InitResult:
+    """The design file that was written."""
+
+    name: str
+    findings: tuple[Finding, ...]
+    path: Path
+    summary: str
+
+    def to_dict(self) -> dict[str, Any]:
+        findings = [asdict(finding) for finding in self.findings]
+        return {"format": 1, "name": self.name, "findings": findings, "path": str(self.path), "summary": self.summary}
+
+
+def init(
+    path: StrPath,
+    *,
+    example: str | None = None,
+    plant: StrPath | None = None,
+    poles: Sequence[complex] | None = None,
+    force: bool = False,
+) -> InitResult:
+    """Write a design: a small sample, a shipped `example`, or one proposed for your `plant`.
+
+    `plant` is a .mat or .npz file with A and B, or a design file with a [plant] table. Its reference model is matched
+    exactly, and comes from LQR or has the given `poles`. An existing file is replaced only with `force`.
+    """
+    if not isinstance(path, str | os.PathLike) or not isinstance(plant, str | os.PathLike | None):
+        raise VerifierError("The design to write, and the plant, are each given as the path of a file.")
+    if example is not None and plant is not None:
+        raise VerifierError("Give an example or a plant, not both.")
+    if poles is not None and plant is None:
+        raise VerifierError("Poles are for a reference model that is proposed for a plant. Give the plant too.")
+    path = Path(path)
+    check_outputs([path], [plant])
+    if path.is_file() and not force:
+        raise VerifierError(f"{path} exists already. Choose another name, or replace it with --force.")
+
+    name = path.stem.encode(errors="replace").decode()
+    findings: tuple[Finding, ...] = ()
+    if plant is not None:
+        text, name, findings, what = _proposed(path, Path(plant), poles, name)
+    elif example is not None:
+        text, what = _example(example), f"the example {example}"
+        name = tomllib.loads(text).get("name", name)
+    else:
+        text, what = STARTER.substitute(SAMPLE, name=json.dumps(name, ensure_ascii=False)), "a sample design"
+    write_whole(path, _as_json(text, path) if path.suffix.lower() == ".json" else text)
+    return InitResult(name, findings, path, f"Wrote {what} to {path}. Next: verifier check {shlex.quote(str(path))}")
+
+
+def example_names() -> list[str]:
+    return sorted(file.stem for file in data_folder("examples").glob("*.toml"))
+
+
+def _example(name: str) -> str:
+    names, wanted = example_names(), str(name).removesuffix(".toml")
+    if wanted not in names:
+        near = "".join(f" Did you mean {match!r}?" for match in difflib.get_close_matches(wanted, names, 1))
+        raise VerifierError(f"There is no example {wanted!r}.{near} The examples are: {', '.join(names)}.")
+    return (data_folder("examples") / f"{wanted}.toml").read_text(encoding="utf-8")
+
+
+def _proposed(
+    path: Path, plant: Path, poles: Sequence[complex] | None, name: str
+) -> tuple[str, str, tuple[Finding, ...], str]:
+    from verifier.design.proposal import propose
+    from verifier.design.write import toml_lines, toml_value
+
+    proposal = propose(plant, poles, name)
+    check_outputs([path], proposal.inputs)
+    document = proposal.document
+    text = STARTER.substitute(
+        name=toml_value(document["name"]),
+        parameters="[parameters]\n" + toml_lines(document.get("parameters", {})),
+        plant=toml_lines(document["plant"]),
+        origin=f"# This one is from {proposal.method}. Its long decimals keep the match exact.\n",
+        reference=toml_lines(document["reference"]),
+        **document["constraints"],
+    )
+    what = f"a design for {plant.name}, with a matched reference model from {proposal.method},"
+    return text, document["name"], proposal.findings, what
+
+
+def _as_json(text: str, path: Path) -> str:
+    from verifier.design.text import parse_toml
+    from verifier.design.write import json_text
+
+    return json_text(parse_toml(text, path)) + "\n"
