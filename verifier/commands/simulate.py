@@ -1,0 +1,38 @@
+"""`simulate`: the closed loop, and with trials, Monte Carlo."""
+
+from collections.abc import Callable, Sequence
+
+from verifier.design.public import Design
+from verifier.files import StrPath
+from verifier.simulation.results import SimulationResult
+from verifier.simulation.run import check_options, simulate_problem
+
+
+def simulate(
+    design: Design | StrPath,
+    *,
+    trials: int | None = None,
+    seed: int = 0,
+    window: Sequence[float] | None = None,
+    classical: bool = False,
+    progress: Callable[[float], None] | None = None,
+    time_limit: float | None = None,
+) -> SimulationResult:
+    """Run the closed loop of a design, a design file or a certificate.
+
+    `trials` repeats a noisy run with noise drawn from `seed`, and `window` is the span of time over which P_avg is
+    taken. `classical` also runs classical MRAC on the same case. `progress` is called with the share done, from 0 to
+    1. A run that `time_limit` cuts short is returned as far as it got, and is never said to have held.
+    """
+    from verifier.commands.complete import complete
+
+    check_options(trials, seed, time_limit)
+    return simulate_problem(
+        complete(design),
+        trials=trials,
+        seed=seed,
+        window=window,
+        classical=classical,
+        progress=progress,
+        time_limit=time_limit,
+    )
