@@ -88,7 +88,7 @@ def _event_share(plant: Dynamics, law: Law, track: Track, c: float, c_new: float
             share = min(share, landing(ratios[BARRIER], 1 + NEARNESS, NEARNESS))
     elif law.barrier and c - c_new > 0.7 * max(c, 3 * LAYER):
         share = 0.5 * max(c, 3 * LAYER) / (c - c_new)
-    if math.isnan(at.first_violation) and (at.beyond or not law.barrier):
+    if math.isnan(at.first_violation):
         share = min(share, landing(ratios[plant.constraint], 1 + NEARNESS, NEARNESS))
     for kind in range(0 if law.barrier else 1, plant.constraint + 1):
         record = min(track.peaks[kind], 1 - LAYER) if kind == BARRIER and not at.beyond else track.peaks[kind]
