@@ -1,6 +1,7 @@
 """From a document to its exact model. Only structure is checked here: keys, shapes, signs and limits."""
 
 import math
+import re
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -30,6 +31,9 @@ def build(document: Mapping[str, Any], base: Path | None = None, *, partial: boo
         log.add("value", "", f"A design is a table of keys, not {shown(document)}.")
         raise InvalidDesign(log.findings, name)
     copy: Document = {"format": 1, "name": name or "design"} | tables(document, log)
+    if re.search("[\x80-\xff]{4}|\ufffd", copy["name"]):
+        message = "it looks garbled, as it would if the file were in a code page other than Windows-1252."
+        log.add("encoding", "name", message, "Save the file as UTF-8.", severity="warning")
     values = Values(copy, base, log)
     _check_combinations(values, partial)
     fields = _read(values)

@@ -1,6 +1,7 @@
 """Checks a document's tables and keys against the schema, and puts them in their documented letter case."""
 
 import difflib
+import re
 from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import Any
@@ -61,13 +62,15 @@ def _respelled(table: Mapping[Any, Any], model: type[Table], prefix: str, log: L
 
 
 def _choice(value: Any) -> Any:
-    """1.0 is 1 and "Spectral" is "spectral", but true is not 1."""
+    """1.0 and "1" are 1, and "Spectral" is "spectral", but true is not 1."""
     if isinstance(value, bool):
         return shown(value)
     value = value.item() if getattr(value, "shape", None) == () else value
     if isinstance(value, float) and value.is_integer():
         return int(value)
-    return value.lower() if isinstance(value, str) else value
+    if isinstance(value, str) and re.fullmatch(r"[-+]?[0-9]", value):
+        return int(value)
+    return value.strip().lower() if isinstance(value, str) else value
 
 
 def _report(error: Mapping[str, Any], path: list[str], value: Any, log: Log) -> None:

@@ -146,4 +146,4 @@ def _continues(before: str, after: str) -> bool:
     """Whether the space between two pieces lies within one entry."""
     if before[-1] in "+-*/^" or after[0] in "*/^,;\n" or after in ("+", "-"):
         return True
-    return after == "(" and (before in ARITY or before in ("eye", "zeros", "ones", "diag"))
+    return after == "(" and re.split(r"[-+*/^]", before)[-1] in (*ARITY, "eye", "zeros", "ones", "diag")

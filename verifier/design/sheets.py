@@ -17,6 +17,8 @@ _NUMERIC = re.compile(r"[-+(]?[.,]?[0-9][0-9.,'’\s]*(?:[eEdD][-+]?[0-9]+)?\)?|
 _GROUPED = re.compile(
     r"[-+]?[1-9][0-9]{0,2}(?P<gap>[.,'’\xa0\u202f])[0-9]{3}(?:(?P=gap)[0-9]{3})*(?P<tail>[.,][0-9]+)?"
 )
+# An empty row or a comment, but not a spreadsheet's #DIV/0!
+_PASSED_OVER = re.compile(r'[\s,;"]*+$|\s*+(?:%|sep=|```|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))')
 _MARGIN = 50  # lines and columns of titles, labels and padding
 
 
@@ -29,13 +31,13 @@ def read_sheet(text: str) -> tuple[Rows, str]:
         return read_literal(text[text.index("[") :]), ""
     numbered = []
     for number, line in enumerate(text.split("\n", 100_000), start=1):
-        if line.strip(' \t\xa0,;"') and not line.lstrip().startswith(("#", "%", "sep=")):
+        if not _PASSED_OVER.match(line):
             numbered.append((number, typed(line)))
     if not numbered:
         raise Fault("matrix-file", "there are no numbers.")
     if len(numbered) > limits.STATES + _MARGIN or "\n" in numbered[-1][1]:
         raise Fault("limit", f"there are more lines than the limit of {limits.STATES} rows.")
-    delimiter = _delimiter(numbered[len(numbered) // 2][1] + "\n" + numbered[-1][1])
+    delimiter = _delimiter([line for _, line in numbered])
     lines = _body([(number, _cells(line, delimiter, number)) for number, line in numbered])
     check_shape(len(lines), len(lines[0][1]))
     comma = _has_decimal_commas(lines, delimiter)
@@ -43,15 +45,16 @@ def read_sheet(text: str) -> tuple[Rows, str]:
     return rows, _doubt(lines, numbered[-1][1]) if delimiter == "," else ""
 
 
-def _delimiter(sample: str) -> str:
-    bare = re.sub(r'"[^"\n]*"', '"', sample)
+def _delimiter(lines: list[str]) -> str:
+    """Judged by the last lines that hold no words, since titles come first."""
+    bare = [re.sub(r'"[^"]*"', '"', line[:10_000]).strip() for line in lines[-3:]]
+    sample = "\n".join([line for line in bare[:-1] if not re.search(r"[^\W0-9eEdD]", line)] + bare[-1:])
     for mark in ";|":
-        if mark in bare:
+        if mark in sample:
             return mark
-    if "\t" in bare.strip() and not re.search(r",\t|\t\t|\t | \t", bare):
+    if "\t" in sample and not re.search(r",\t|\t\t|\t | \t", sample):
         return "\t"
-    last = bare.rpartition("\n")[2]
-    return "," if "," in last and not re.search(r"(?<![\w.])[0-9.]+[ \t]+[-+.0-9]", last) else " "
+    return "," if "," in sample and not re.search(r"(?<![\w.])[0-9.]+[ \t]+[-+.0-9]", sample) else " "
 
 
 def _cells(line: str, delimiter: str, number: int) -> list[str]:
@@ -77,17 +80,22 @@ def _is_label(cell: str) -> bool:
 
 def _body(lines: list[Line]) -> list[Line]:
     """The cells that hold the matrix."""
-    labelled = _is_label((lines[-1][1] or [""])[0])
+    labelled = _is_label(lines[-1][1][0])
     header: list[str] = []
-    while lines and (_is_header(lines[0][1]) or (not labelled and _is_title(lines[0][1]))):
-        header, lines = lines[0][1], lines[1:]
+    while lines:
+        cells, above_header = lines[0][1], len(lines) > 2 and _is_header(lines[1][1])
+        if not (_is_header(cells) or (not labelled and _is_title(cells, 0 if above_header else len(lines[-1][1])))):
+            break
+        header, lines = cells, lines[1:]
     if not lines:
         raise Fault("matrix-file", "no line holds numbers alone.", "Put commas, semicolons or spaces between them.")
     labels = [cells[0] for _, cells in lines]
     if all(map(_is_label, labels)) or (header[:1] == [""] and labels == [str(i) for i in range(len(lines))]):
-        lines = [(number, cells[1:]) for number, cells in lines]
+        header, lines = header[1:], [(number, cells[1:]) for number, cells in lines]
     filled = [index for _, cells in lines for index, cell in enumerate(cells) if cell]
     first, last = min(filled, default=0), max(filled, default=-1)
+    if len(header) == len(lines[0][1]) > last + 1 and all(header[first : last + 2]):
+        raise Fault("matrix-file", f"the column {shown(header[last + 1])} is empty.", "Fill it, or drop its heading.")
     for number, cells in lines:
         if len(cells) <= last:
             message = f"line {number} has {max(len(cells) - first, 0)} entries, but another has {last + 1 - first}."
@@ -95,9 +103,9 @@ def _body(lines: list[Line]) -> list[Line]:
     return [(number, cells[first : last + 1]) for number, cells in lines]
 
 
-def _is_title(cells: list[str]) -> bool:
-    """A line that starts with a word and has another, such as `Run 3 of the rig`."""
-    return _is_label(cells[0]) and (sum(map(_is_label, cells)) > 1 or len(cells[0]) > 3)
+def _is_title(cells: list[str], width: int) -> bool:
+    """A line such as `Run 3 of the rig`, but not a full row whose first cell is spoilt."""
+    return _is_label(cells[0]) and (sum(map(_is_label, cells)) > 1 or sum(map(bool, cells)) != width)
 
 
 def _has_decimal_commas(lines: list[Line], delimiter: str) -> bool:

@@ -18,6 +18,7 @@ from verifier.signals.parse import numeral
 
 _LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{limits.FILE_NESTING}}}""")
 _LONG_NUMBER = re.compile(rf"(?<![0-9a-fA-F_])[0-9a-fA-F_]{{{limits.EXPRESSION_LENGTH}}}")
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -67,19 +68,21 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """UTF-8, UTF-16 or UTF-32, with or without a mark, else Windows-1252. Every line ends in a line feed alone."""
+    """UTF-8, UTF-16 or UTF-32; bytes that are not UTF-8 are Windows-1252. Every line ends in a line feed alone."""
     data = _read_bytes(path)
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and 0 in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise unreadable(path, "it is not a text file.", "Save it as UTF-8 text.")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    if encoding.startswith("utf-8"):
+        text = data.decode(encoding, "surrogateescape")
+        text = text if text.isascii() else text.translate(_WINDOWS)
+    else:
+        text = data.decode(encoding, "replace")
+    if "\0" in text:
+        raise unreadable(path, "it is not a text file.", "Save it as UTF-8 text.")
+    if not text or text.isspace():
+        raise unreadable(path, "it is empty.")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_design_text(path: Path) -> str:

@@ -59,10 +59,10 @@ def _keys(spec: Mapping[Any, Any]) -> tuple[str, dict[str, Any]]:
     if len(given) < sum(value is not None for value in spec.values()):
         raise ExpressionError("a key is given twice, in different letter case.")
     kind = given.pop("kind", None)
-    if not isinstance(kind, str) or kind.lower() not in KEYS:
+    if not isinstance(kind, str) or kind.strip().lower() not in KEYS:
         stated = "it has no kind" if kind is None else f"the kind {shown(kind)} is unknown"
         raise ExpressionError(f'{stated}. Write kind = "ppf", "exponential" or "table".')
-    kind = kind.lower()
+    kind = kind.strip().lower()
     for key in given:
         if key not in KEYS[kind]:
             near = difflib.get_close_matches(key[:100], KEYS[kind], 1)
