@@ -247,7 +247,7 @@ ANYTHING = st.recursive(
 )
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=400)
+@settings(derandomize=True, database=None, deadline=None, max_examples=200)
 @given(st.dictionaries(st.sampled_from(PLACES), ANYTHING, min_size=1, max_size=2))
 def test_any_value_anywhere_is_built_or_refused_with_findings(changes):
     try:

@@ -9,12 +9,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
+import scipy.linalg
 import sympy
 
 from verifier.commands.init import example_names, init
 from verifier.design.public import Design
 from verifier.errors import VerifierError
 from verifier.files import data_folder
+from verifier.proof.certificate import Certificate, ClosedForm
+from verifier.proof.checker import prove
 from verifier.rational import floats, is_zero
 
 PLANTS = sorted((Path(__file__).parent / "designs" / "plants").glob("*.toml"))
@@ -71,6 +74,17 @@ def test_a_proposal_for_a_real_plant_is_stable_and_exactly_matched(tmp_path, sou
     assert np.linalg.eigvals(floats(problem.Ar)).real.max() < 0
     for wanted in (problem.Ar - problem.plant.fixed, problem.Br):
         assert is_zero(problem.B * (problem.B_plus * wanted) - wanted)
+
+
+@pytest.mark.parametrize("sample", [True, False])
+def test_what_is_written_can_be_certified(tmp_path, sample):
+    design = Design.load(init(tmp_path / "d.toml", plant=None if sample else plant_file(tmp_path)).path)
+    problem = design._problem
+    P = scipy.linalg.solve_continuous_lyapunov(floats(problem.Ar).T, -np.eye(problem.n))
+    gain = np.hypot(3.4, 3.5) if sample else np.linalg.norm(floats(problem.B_plus * (problem.Ar - problem.plant.fixed)))
+    controller = {"P": 1.01 * P / np.linalg.eigvalsh(P)[0], "rate_sign": 0, "Kx_bound": 1.01 * gain}
+    complete = design.replace({"controller": controller})
+    assert prove(Certificate.of(complete.to_dict(), ClosedForm(condition="repaired"))).problem.name == "d"
 
 
 @pytest.mark.parametrize("poles", [[-1, -2, -3], [-1, -2 + 1j, -2 - 1j], [-2, -2, -2]])

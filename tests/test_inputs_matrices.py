@@ -222,6 +222,12 @@ def test_sparse_and_integer_matrices_in_a_mat_file(tmp_path):
     assert (found.B.transpose() * found.B)[0, 0] == 400
 
 
+def test_a_mat_file_is_read_where_no_process_can_be_started(tmp_path, monkeypatch):
+    scipy.io.savemat(tmp_path / "p.mat", {"A": M}, format="4")
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "no-python"))
+    assert read({"file": "p.mat"}, tmp_path) == M
+
+
 def _element(kind, data):
     return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
 

@@ -43,6 +43,8 @@ def read_variables(path: Path, names: list[str | None]) -> Found:
         return dict.fromkeys(names, _damaged(f"reading took over {limits.MAT_SECONDS} s"))
     except subprocess.CalledProcessError:
         return dict.fromkeys(names, _damaged("the reader crashed"))
+    except OSError:  # an embedded Python may have no interpreter to start
+        answers = [_answer(path, name) for name in names]
     return {name: Fault(**x) if isinstance(x, dict) else x for name, x in zip(names, answers, strict=True)}
 
 
@@ -172,6 +174,13 @@ def _from_hdf5(path: Path, name: str | None) -> Any:
         return csc_array(tuple(numbers(member(node, key)) for key in ("data", "ir", "jc")), shape=shape)
 
 
+def _answer(path: Path, name: str | None) -> Rows | dict[str, str]:
+    try:
+        return read_here(path, name)
+    except Fault as fault:
+        return {"code": fault.code, "message": fault.message, "remedy": fault.remedy}
+
+
 def _serve() -> None:
     with contextlib.suppress(ImportError, ValueError, OSError):  # not every system has these limits
         import resource
@@ -179,13 +188,7 @@ def _serve() -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_DATA, (limits.MAT_MEMORY, limits.MAT_MEMORY))
     path, names = json.load(sys.stdin)
-    answers: list[Any] = []
-    for name in names:
-        try:
-            answers.append(read_here(Path(path), name))
-        except Fault as fault:
-            answers.append({"code": fault.code, "message": fault.message, "remedy": fault.remedy})
-    print(json.dumps(answers))
+    print(json.dumps([_answer(Path(path), name) for name in names]))
 
 
 if __name__ == "__main__":
