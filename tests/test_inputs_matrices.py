@@ -111,6 +111,7 @@ def test_text_files(tmp_path, text):
 def test_thousands_are_read_where_the_decimal_mark_is_plain():
     assert read_sheet("1.234,5;2\n1.000.000;1\xa0234")[0] == [[1234.5, 2], [1000000, 1234]]
     assert read_sheet('"1,234.5",2')[0] == [[1234.5, 2]]
+    assert read_sheet('"100,5",\n"2,5",') == ([[100.5], [2.5]], "")
 
 
 @pytest.mark.parametrize(

@@ -105,7 +105,8 @@ def _body(lines: list[Line]) -> list[Line]:
 
 def _is_title(cells: list[str], width: int) -> bool:
     """A line such as `Run 3 of the rig`, but not a full row whose first cell is spoilt."""
-    return _is_label(cells[0]) and (sum(map(_is_label, cells)) > 1 or sum(map(bool, cells)) != width)
+    words, filled = sum(map(_is_label, cells)), sum(map(bool, cells))
+    return _is_label(cells[0]) and (words > 1 or (filled != width and filled <= 3))
 
 
 def _has_decimal_commas(lines: list[Line], delimiter: str) -> bool:
@@ -151,7 +152,9 @@ def _entry(cell: str, comma: bool, line: int) -> Any:
 
 def _doubt(lines: list[Line], last: str) -> str:
     """Two columns of whole numbers look just like one column with decimal commas."""
-    if ", " in last or not all(re.fullmatch(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?", ",".join(c)) for _, c in lines):
+    if ", " in last or len(lines[0][1]) != 2:
+        return ""
+    if not all(re.fullmatch(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?", ",".join(c)) for _, c in lines):
         return ""
     for number, cells in lines:
         if cells[0] == "-0" or re.match("0[0-9]", cells[1]):
