@@ -1,1 +1,84 @@
-"""A design verifier for model reference adaptive control with time-varying state and input constraints."""
+"""A design verifier for model reference adaptive control with time-varying state and input constraints.
+
+These are the public names; docs/python.md describes each. They are imported on first use, so that the command starts
+quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from verifier._version import __version__
+
+if TYPE_CHECKING:
+    from verifier.commands.budget import budget
+    from verifier.commands.check import check
+    from verifier.commands.controller import Controller
+    from verifier.commands.derive import derive
+    from verifier.commands.init import InitResult, init
+    from verifier.commands.optimize import optimize
+    from verifier.commands.recheck import recheck
+    from verifier.commands.relax import relax
+    from verifier.commands.simulate import simulate
+    from verifier.commands.sweep import SweepResult, sweep
+    from verifier.commands.tighten import tighten
+    from verifier.design.public import Design
+    from verifier.errors import Finding, InvalidDesign, VerifierError
+    from verifier.results import (
+        BudgetResult,
+        CheckResult,
+        DeriveResult,
+        OptimizeResult,
+        RecheckResult,
+        RelaxResult,
+        TightenResult,
+    )
+    from verifier.simulation.results import SimulationResult
+
+__all__ = [
+    "BudgetResult",
+    "CheckResult",
+    "Controller",
+    "DeriveResult",
+    "Design",
+    "Finding",
+    "InitResult",
+    "InvalidDesign",
+    "OptimizeResult",
+    "RecheckResult",
+    "RelaxResult",
+    "SimulationResult",
+    "SweepResult",
+    "TightenResult",
+    "VerifierError",
+    "__version__",
+    "budget",
+    "check",
+    "derive",
+    "init",
+    "optimize",
+    "recheck",
+    "relax",
+    "simulate",
+    "sweep",
+    "tighten",
+]
+
+_HOMES = {
+    "Controller": "commands.controller",
+    "Design": "design.public",
+    "InitResult": "commands.init",
+    "SimulationResult": "simulation.results",
+    "SweepResult": "commands.sweep",
+    **dict.fromkeys(("Finding", "InvalidDesign", "VerifierError"), "errors"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'verifier' has no attribute {name!r}")
+    home = _HOMES.get(name, f"commands.{name}" if name.islower() else "results")
+    return getattr(import_module(f"verifier.{home}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

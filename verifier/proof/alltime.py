@@ -251,6 +251,15 @@ def supremum(expr: Expr, tolerance: float = 1e-6, start: Fraction = _START, end:
     return -minimum(-expr, tolerance, start, end).lower
 
 
+@quiet
+def eventual(expr: Expr) -> float:
+    """A lower bound on the values that the expression keeps returning to, as t grows."""
+    form, cycles = late_form(pieces(expr)[-1][2])
+    scan = _Scan(1e-5, 0, 0)
+    scan.far(form, _phase_meshes(form, cycles), FOREVER)
+    return scan.progress.lower
+
+
 def nonnegative(expr: Expr, start: Fraction = _START, end: Fraction | None = None, depth: int = 3) -> bool:
     """Prove expr >= 0, also where it touches 0 at the start of a piece or through a min or a max."""
     found = minimum(expr, None, start, end)

@@ -14,6 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from verifier._version import __version__
 from verifier.design.text import read_json
 from verifier.errors import Finding, InvalidDesign
+from verifier.files import write_whole
 
 Number = Annotated[float, Field(ge=-1e200, le=1e200)]  # stands for the decimal that it prints as
 Positive = Annotated[float, Field(gt=0, le=1e200)]
@@ -93,6 +94,9 @@ class Certificate(_Data):
             text,
         )
         return text + "\n"
+
+    def save(self, path: str | PathLike[str]) -> None:
+        write_whole(path, self.text())
 
     @property
     def sha256(self) -> str:

@@ -39,11 +39,16 @@ def gain_energy(loop: Loop) -> Fraction:
     return upper((estimate + ideal) ** 2) / slowest
 
 
+def ideal_gains_in_ball(loop: Loop) -> bool:
+    problem = loop.problem
+    widest = loop.R * (1 if problem.projection == "spectral" else upper(const(problem.m) ** HALF))
+    return all(in_ball(problem, corner.K, loop.K_bar - widest) for corner in loop.corners)
+
+
 def prove_level(loop: Loop, data: Levels) -> None:
     """V = e'Pe + tr(K~' Gamma^-1 K~) starts below outer^2, and falls wherever it equals that."""
     problem, inner, outer, W = loop.problem, printed(data.inner), printed(data.outer), gain_energy(loop)
-    widest = loop.R * (1 if problem.projection == "spectral" else upper(const(problem.m) ** HALF))
-    require(all(in_ball(problem, c.K, loop.K_bar - widest) for c in loop.corners), "K_x within the projection's ball")
+    require(ideal_gains_in_ball(loop), "That K_x is within the projection's ball")
     require(outer**2 >= inner**2 + W, "z2^2 >= z1^2 + W", f"W is {float(W):.6g}")
     require(outer**2 > start_level(problem, loop.P) + W, "z2^2 > e(0)'P e(0) + W", f"W is {float(W):.6g}")
     values = repaired.symbols(loop)

@@ -40,6 +40,8 @@ def demand(loop: Loop, corner: Corner, spare: Expr) -> Expr:
     by_chord = extra + reference.signal(corner.K / 2, Kr) + reference.signal(corner.K) / 2 + q
     along, sideways = call("max", along, 0), reference.input(Kr) + q
     by_saturation = (sideways**2 + along**2) ** HALF
+    if loop.problem.r is None:  # x_r may then be 0, where the last form gains nothing
+        return call("min", by_chord, by_saturation)
     # The extreme gain adds a vector along -g that is at least this long, so the angle from -g to v has a small sine.
     pull = loop.K_bar * (reference.signal() - upper(loop.l) * loop.phi)
     cosine = call("max", 1 - ((sideways + _TINY) / call("max", pull, _TINY)) ** 2, 0) ** HALF

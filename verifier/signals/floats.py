@@ -34,8 +34,8 @@ def to_float(number: Fraction | float) -> float:
         return math.inf if number > 0 else -math.inf
 
 
-def sample(expr: Expr, times: ArrayLike, *phases: Array) -> Array:
-    """The values at the given times; NaN where the expression is undefined."""
+def sample(expr: Expr, times: ArrayLike, *phases: Array, known: dict[Expr, Any] | None = None) -> Array:
+    """The values at the given times; NaN where the expression is undefined. A range counts as its upper end."""
     points = [np.asarray(times, dtype=float), *phases]
 
     def rule(node: Expr, args: list[Any]) -> Any:
@@ -47,7 +47,7 @@ def sample(expr: Expr, times: ArrayLike, *phases: Array) -> Array:
             case "var":
                 return points[node.data]
             case "within":
-                return np.float64(to_float(node.data[0]) + to_float(node.data[1])) / 2
+                return np.float64(to_float(node.data[1]))
             case "sum":
                 return sum((to_float(w) * a for w, a in zip(node.data[1], args, strict=True)), to_float(node.data[0]))
             case "product":
@@ -61,7 +61,7 @@ def sample(expr: Expr, times: ArrayLike, *phases: Array) -> Array:
         return _FUNCTIONS[node.op](*args)
 
     with np.errstate(all="ignore"):
-        return np.broadcast_to(fold(expr, rule), points[0].shape).astype(float)
+        return np.broadcast_to(fold(expr, rule, known), points[0].shape).astype(float)
 
 
 def value(expr: Expr) -> float:

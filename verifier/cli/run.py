@@ -1,0 +1,56 @@
+"""The entry point: every way that a run can end, and its exit code."""
+
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+
+import typer
+
+from verifier.cli.app import app
+from verifier.cli.output import INTERNAL, INTERRUPTED, INVALID, PIPE_CLOSED, fail
+from verifier.errors import Finding, InvalidDesign, VerifierError
+
+
+def run(args: Sequence[str]) -> int:
+    as_json = "--json" in args
+    command = next((arg for arg in args if not arg.startswith("-")), "")
+    try:
+        code = typer.main.get_command(app).main(list(args), "verifier", standalone_mode=False)
+        sys.stdout.flush()
+        if code == INTERRUPTED:
+            raise KeyboardInterrupt
+        return int(code or 0)
+    except InvalidDesign as error:
+        return fail(error.findings, error.name, as_json, INVALID, verdict="invalid")
+    except VerifierError as error:
+        return fail([Finding("error", "error", str(error))], "", as_json, INVALID)
+    except (KeyboardInterrupt, typer.Abort):
+        return fail(
+            [Finding("interrupted", "error", "Interrupted. No file was left half written.")], "", as_json, INTERRUPTED
+        )
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's own last flush complains
+        return PIPE_CLOSED
+    except MemoryError:
+        return fail([Finding("memory", "error", "There is not enough memory for this design.")], "", as_json, INTERNAL)
+    except Exception as error:
+        if hasattr(error, "format_message"):  # the parser's own, whose class is not public in every release of Typer
+            known = command in typer.main.get_group(app).commands
+            remedy = f"See: verifier {command + ' ' if known else ''}--help"
+            return fail([Finding("usage", "error", error.format_message(), remedy=remedy)], "", as_json, INVALID)
+        if os.environ.get("VERIFIER_DEBUG"):
+            traceback.print_exc()
+        message = f"An internal fault, and no verdict: {type(error).__name__}: {error}."
+        remedy = "Please report it, with the design. VERIFIER_DEBUG=1 shows where it arose."
+        return fail([Finding("internal", "error", message, remedy=remedy)], "", as_json, INTERNAL)
+
+
+def main() -> None:
+    # Matrices here are small, so more threads cost more than they save, and one thread gives the same sums everywhere.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:] or ["--help"]))

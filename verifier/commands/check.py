@@ -1,0 +1,157 @@
+"""`check`: the assumptions, the conditions, the search for what is left out, then the search for a witness."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+
+from verifier.commands import describe
+from verifier.commands.decide import Decision, choices, controller_of, decide
+from verifier.commands.options import CONDITIONS, deadline_for, one_of
+from verifier.commands.prepare import Source, prepare
+from verifier.commands.words import check_summary
+from verifier.conditions import assumptions, evaluate
+from verifier.deadline import Deadline
+from verifier.design.model import Problem
+from verifier.design.public import Design
+from verifier.errors import Finding, InvalidDesign, VerifierError
+from verifier.proof.hypotheses import starts_inside
+from verifier.rational import printed
+from verifier.results import CheckResult, Condition, ConditionResult, Failure
+from verifier.search import explain
+from verifier.search.choose import NUMERICAL, least_gain_bound
+
+_NAMES = {"paper": "C1", "paper_alpha_form": "alpha form", "repaired": "(R0) and (R1)", "sharp": "(U) and (S)"}
+
+
+def check(
+    design: Source, *, condition: Condition | None = None, time_limit: float | None = None, witness: bool = True
+) -> CheckResult:
+    """Decide whether a design keeps its constraints. A design that cannot be read gets the verdict "invalid".
+
+    `condition` limits what may certify; the paper's never does. With witness=False nothing is simulated, so what does
+    not certify is "undecided".
+    """
+    one_of("condition", condition, CONDITIONS, optional=True)
+    deadline = deadline_for(time_limit)
+    try:
+        loaded, findings = prepare(design)
+    except InvalidDesign as error:
+        return _invalid(error)
+    decision = decide(loaded._problem, condition, deadline.share(0.75 if witness else 1))
+    if deadline.share(1).left < 0.26 * (time_limit or 0) and not decision.proved:
+        findings.append(Finding("time-limit", "warning", "The time limit ended the search for a certificate."))
+    result = checked(loaded, findings, decision)
+    if witness:
+        result = _with_sampled_run(_with_witness(result, decision, deadline), deadline)
+    return replace(result, summary=check_summary(result, condition))
+
+
+def _unevaluated(reason: str) -> dict[str, ConditionResult]:
+    return {name: ConditionResult(variant, None, reason) for name, variant in _NAMES.items()}
+
+
+def _paper(stated: Problem) -> dict[str, ConditionResult]:
+    try:
+        K_bar = printed(least_gain_bound(stated)) if stated.Kx_bound is None else stated.Kx_bound
+        return dict(zip(_NAMES, evaluate.paper_conditions(stated, K_bar), strict=False))
+    except NUMERICAL as error:
+        return dict(list(_unevaluated(f"It could not be evaluated: {error}.").items())[:2])
+
+
+def _invalid(error: InvalidDesign) -> CheckResult:
+    stated, findings = error.problem, list(error.findings)
+    conditions = _unevaluated("The design is invalid.")
+    if stated is not None and not any(f.code in assumptions.UNCOMPUTABLE | {"no-constraint"} for f in findings):
+        conditions |= _paper(stated)
+    listed = () if stated is None else assumptions.checklist(stated, findings)
+    result = CheckResult(
+        error.name, error.findings, "invalid", "", None, conditions, assumptions=listed, _stated=stated
+    )
+    return replace(result, summary=check_summary(result, None))
+
+
+def checked(design: Design, findings: list[Finding], decision: Decision) -> CheckResult:
+    """The result as far as proofs take it. The verdict is "certified" only if the checker returned."""
+    stated, proved = design._problem, decision.proved
+    problem = proved.problem if proved else controller_of(stated, decision)
+    conditions = _unevaluated("It could not be evaluated.") | _paper(stated)
+    peaks: dict[str, float] = {}
+    with suppress(*NUMERICAL):
+        conditions["sharp"] = describe.searched(stated, decision, "sharp")
+    with suppress(*NUMERICAL):
+        conditions["repaired"] = describe.repaired_result(stated, decision)
+        peaks, derived = describe.peaks(stated)
+        findings = [*findings, *derived]
+    result = CheckResult(
+        stated.name,
+        (*findings, *(describe.chosen_findings(stated, problem) if problem else ())),
+        "certified" if proved else "undecided",
+        "",
+        proved.certificate.proof.condition if proved else None,
+        conditions,
+        problem and describe.settings(stated, problem),
+        assumptions.checklist(stated, findings),
+        peaks,
+        describe.convergence(problem or stated),
+        None if proved else _failure(stated, decision),
+        certificate=proved and proved.certificate,
+        design=problem and design.replace(choices(problem)),
+        _stated=stated,
+        _problem=problem,
+        _profile=cache(partial(_or_none, describe.profile, stated, decision)),
+        _derivation=cache(partial(_or_none, describe.derivation, stated, problem) if problem else lambda: None),
+    )
+    return replace(result, summary=check_summary(result, None))
+
+
+def _or_none(function, *args):  # type: ignore[no-untyped-def]
+    with suppress(*NUMERICAL):
+        return function(*args)
+
+
+def _failure(stated: Problem, decision: Decision) -> Failure | None:
+    name = next(iter(decision.attempts), None)
+    if name is None or name in decision.refusals:
+        message = decision.refusals.get(name or "") or next(iter(decision.refusals.values()), "")
+        remedy = "If its margin is very small, allow a little more room. Otherwise check the design's scales."
+        return Failure("proof", "", None, None, message, (remedy,))
+    attempt = decision.attempts[name]
+    return None if attempt.promising else explain.failure(stated, attempt)
+
+
+def _with_witness(result: CheckResult, decision: Decision, deadline: Deadline) -> CheckResult:
+    problem = result._problem
+    if result.verdict == "certified" or problem is None or decision.leading is None or any(starts_inside(problem)):
+        return result
+    from verifier.simulation.results import Hint
+    from verifier.simulation.witness import find_witness
+
+    obstacle = explain.blocking(decision.leading)
+    hint = Hint(result.failure and result.failure.time, obstacle.parameters or None, obstacle.direction)
+    witness = find_witness(problem, hint, deadline)
+    if witness is None:
+        return result
+    return replace(
+        result, verdict="refuted", witness=replace(witness, changes=choices(problem) | dict(witness.changes))
+    )
+
+
+def _with_sampled_run(result: CheckResult, deadline: Deadline) -> CheckResult:
+    problem = result._problem
+    if problem is None or (problem.sample_time is None and problem.noise_variance is None):
+        return result
+    from verifier.simulation.run import simulate_problem
+
+    try:
+        run = simulate_problem(problem, time_limit=None if deadline.left == float("inf") else max(deadline.left, 0.5))
+        seen = "In one simulated run: " + " ".join(run.summary.splitlines())
+    except VerifierError as error:
+        run, seen = None, f"They could not be simulated: {error}"
+    message = f"Sampling and noise are not covered: the verdict is for the continuous, noise-free loop. {seen}"
+    return replace(
+        result,
+        sampled=run,
+        findings=(*result.findings, Finding("not-covered", "warning", message, "simulation.sample_time")),
+    )

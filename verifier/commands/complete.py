@@ -1,0 +1,51 @@
+"""A design or a certificate as a complete problem, for running the controller."""
+
+from contextlib import suppress
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from verifier.commands.decide import controller_of, decide
+from verifier.commands.describe import chosen_findings
+from verifier.commands.prepare import Source, prepare, stored_design
+from verifier.conditions import lyapunov
+from verifier.deadline import Deadline
+from verifier.design.model import Problem
+from verifier.design.text import read_json
+from verifier.errors import Finding, InvalidDesign
+from verifier.proof.certificate import Certificate, parse_certificate
+from verifier.proof.hypotheses import starts_inside
+from verifier.search.attempt import revised
+
+
+def _stored(source: Source | Certificate) -> Source:
+    """A certificate's design, in place of a certificate or the path of one."""
+    data = None
+    if isinstance(source, str | PathLike) and Path(source).suffix.lower() == ".json":
+        with suppress(InvalidDesign):  # it is then reported as a design
+            data = read_json(Path(source))
+    if isinstance(data, dict) and "proof" in data:
+        source = parse_certificate(data)
+    return stored_design(source.design) if isinstance(source, Certificate) else source
+
+
+def complete(source: Source | Certificate) -> Problem:
+    """What the design leaves out is what `check` chooses. Raises InvalidDesign where the controller is not defined."""
+    design, findings = prepare(_stored(source))
+    stated = design._problem
+    matrix_fixed = stated.P is not None or stated.Q is not None
+    if (
+        matrix_fixed
+        and None not in (stated.rate_sign, stated.Kx_bound)
+        and (stated.classical or stated.phi is not None)
+    ):
+        rows = lyapunov.fixed(stated)
+        problem: Problem | None = revised(stated, {"controller.Q": None, "controller.P": rows}) if rows else stated
+    else:
+        problem = controller_of(stated, decide(stated, None, Deadline(), compare=False))
+    if problem is None:
+        message = "No controller was found for this design, so there is none to run. `verifier check` says why."
+        raise InvalidDesign([*findings, Finding("no-controller", "error", message)], stated.name)
+    if outside := list(starts_inside(problem)):
+        raise InvalidDesign([*findings, *outside], stated.name)
+    return replace(problem, findings=(*findings, *chosen_findings(stated, problem)))

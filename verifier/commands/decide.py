@@ -1,0 +1,94 @@
+"""From a valid design to a controller, and to a certificate if the checker grants one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from verifier.conditions import lyapunov
+from verifier.deadline import Deadline
+from verifier.design.model import Problem
+from verifier.proof.checker import Proved
+from verifier.proof.hypotheses import starts_inside
+from verifier.proof.refusal import Unproved
+from verifier.search.attempt import Attempt, revised
+from verifier.search.choose import NUMERICAL, SMALL, Chooser
+
+CHOICES = ("P", "rate_sign", "Kx_bound", "barrier")
+
+
+@dataclass
+class Decision:
+    attempts: dict[str, Attempt] = field(default_factory=dict)  # the best under each condition that was tried
+    refusals: dict[str, str] = field(default_factory=dict)  # what the checker or the search said, where it was not yes
+    proved: Proved | None = None
+    winner: Attempt | None = None
+
+    @staticmethod
+    def of(proved: Proved, deadline: Deadline, attempt: Attempt | None = None) -> Decision:
+        """For a design that is already certified, with the other sound condition held against the same controller."""
+        decision = Decision(proved=proved)
+        name = "repaired" if proved.certificate.proof.condition == "repaired" else "sharp"
+        if attempt is None:
+            decision.put(name, proved.problem, deadline, False)
+        else:
+            decision.attempts[name] = attempt
+        decision.winner = decision.attempts.get(name)
+        if name == "sharp":
+            decision.put("repaired", proved.problem, deadline, False)
+        return decision
+
+    @property
+    def leading(self) -> Attempt | None:
+        return self.winner or next(iter(self.attempts.values()), None)
+
+    def put(self, name: str, stated: Problem, deadline: Deadline, may_certify: bool) -> None:
+        try:
+            self.attempts[name] = attempt = Chooser(name, deadline, settle=True).best(stated)
+            if may_certify and attempt.score < (0, 1 + 1e-3) and (attempt.promising or name == "repaired"):
+                self.proved, self.winner = attempt.certify(), attempt
+        except NUMERICAL as error:
+            self.refusals[name] = str(error) if isinstance(error, Unproved) else f"The search stopped: {error}."
+
+
+def decide(
+    stated: Problem, condition: str | None, deadline: Deadline, compare: bool = True, certify: bool = True
+) -> Decision:
+    """The sharp condition first. The repaired one is then tried too: to certify, or with `compare` to be shown."""
+    decision = Decision()
+    if condition in (None, "sharp"):
+        decision.put("sharp", stated, deadline.share(0.8), True)
+    if condition == "paper":
+        decision.put("paper", stated, deadline, False)
+    may_certify = certify and decision.proved is None and condition in (None, "repaired")
+    if may_certify or compare:
+        leading = decision.leading
+        own_search = condition == "repaired" or leading is None or stated.n <= SMALL
+        decision.put("repaired", stated if own_search or leading is None else leading.problem, deadline, may_certify)
+    return decision
+
+
+def controller_of(stated: Problem, decision: Decision) -> Problem | None:
+    """The complete problem that is reported and simulated.
+
+    It is the search's, unless that found no controller whose loop keeps up. Then what the design leaves out is Q = I
+    and rate_sign = 1, if the starts allow.
+    """
+    leading = decision.leading
+    if leading is None or leading.score[0] == 0:
+        return leading and leading.problem
+    changes: dict[str, Any] = {"controller.rate_sign": 1} if stated.rate_sign is None else {}
+    if stated.P is None and stated.Q is None:
+        try:
+            plain = revised(leading.problem, changes | {"controller.P": lyapunov.from_Q(stated)})
+            if not any(starts_inside(plain)):
+                return plain
+        except NUMERICAL:
+            pass
+    return revised(leading.problem, changes)
+
+
+def choices(problem: Problem) -> dict[str, Any]:
+    """The changes that write a complete problem's controller into its design."""
+    controller = problem.document["controller"]
+    return {"controller.Q": None} | {f"controller.{key}": controller[key] for key in CHOICES if key in controller}

@@ -1,0 +1,40 @@
+"""What every command does first: read the design, and check its assumptions."""
+
+from collections.abc import Collection
+from os import PathLike
+
+from verifier.conditions import assumptions
+from verifier.design.build import build
+from verifier.design.model import Document, Problem
+from verifier.design.public import Design, as_design
+from verifier.errors import Finding, InvalidDesign
+
+Source = Design | str | PathLike[str]
+
+
+def stored_design(document: Document) -> Design:
+    """A certificate's design. It is built with no folder first, so that it cannot name a file to be read."""
+    return Design.from_dict(build(document).document)
+
+
+def prepare(source: Source, constrained: bool = True, mendable: Collection[str] = ()) -> tuple[Design, list[Finding]]:
+    """Raises InvalidDesign, with the findings of reading and of mathematics together.
+
+    Errors whose code or place is `mendable` are left out: they are about what the command is going to change.
+    """
+    try:
+        design = as_design(source)
+        if constrained and design._problem.classical and design._problem.input is None:
+            build(design._problem.document)  # which says that there is nothing to verify
+    except InvalidDesign as error:
+        more = [] if error.problem is None else assumptions.findings(error.problem)
+        raise InvalidDesign([*error.findings, *more], error.name, error.problem) from None
+    problem: Problem = design._problem
+    found = [
+        f
+        for f in (*problem.findings, *assumptions.findings(problem))
+        if f.code not in mendable and f.place not in mendable
+    ]
+    if any(finding.severity == "error" for finding in found):
+        raise InvalidDesign(found, problem.name, problem)
+    return design, found

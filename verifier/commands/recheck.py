@@ -1,0 +1,53 @@
+"""`recheck`: prove a certificate again, from that file alone and with no solver."""
+
+from __future__ import annotations
+
+import hashlib
+from functools import cache, partial
+from os import PathLike
+from pathlib import Path
+
+from verifier.commands.words import PROOFS
+from verifier.errors import Finding, InvalidDesign, VerifierError
+from verifier.proof.certificate import Certificate, read_certificate
+from verifier.proof.checker import Proved, prove
+from verifier.proof.refusal import Unproved
+from verifier.results import CheckResult, RecheckResult
+
+
+def recheck(certificate: Certificate | str | PathLike[str]) -> RecheckResult:
+    """Rebuild every inequality from the certificate's design, and prove it with the certificate's data."""
+    if not isinstance(certificate, Certificate | str | PathLike):
+        raise VerifierError(f"recheck takes a certificate or its path, not {type(certificate).__name__}.")
+    name, digest = "", None
+    try:
+        if isinstance(certificate, Certificate):
+            digest = certificate.sha256
+        else:
+            path, certificate = Path(certificate), read_certificate(certificate)
+            digest = hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else certificate.sha256
+        name = given if isinstance(given := certificate.design.get("name"), str) else ""
+        proved = prove(certificate)
+    except InvalidDesign as error:
+        return RecheckResult(
+            name, error.findings, "invalid", "The certificate cannot be read, so nothing is certified.", None, digest
+        )
+    except Unproved as refusal:
+        finding = Finding("unproved", "error", str(refusal))
+        return RecheckResult(name, (finding,), "undecided", "The certificate does not prove its design.", None, digest)
+    condition = certificate.proof.condition
+    summary = f"Proved again by {PROOFS[condition]}, from the certificate alone."
+    return RecheckResult(
+        name, proved.problem.findings, "certified", summary, condition, digest, cache(partial(_in_full, proved))
+    )
+
+
+def _in_full(proved: Proved) -> CheckResult:
+    """For a report, which shows margins and plots that proving alone has no need of."""
+    from verifier.commands.check import checked
+    from verifier.commands.decide import Decision
+    from verifier.commands.prepare import prepare, stored_design
+    from verifier.deadline import Deadline
+
+    design, findings = prepare(stored_design(proved.certificate.design))
+    return checked(design, findings, Decision.of(proved, Deadline()))

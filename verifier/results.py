@@ -1,0 +1,268 @@
+"""The results of check, recheck, derive and the searches. Names with a leading underscore serve the reports."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from verifier.errors import Finding
+from verifier.shown import Shown, heading, plain
+
+if TYPE_CHECKING:
+    from verifier.design.model import Problem
+    from verifier.design.public import Design
+    from verifier.proof.certificate import Certificate
+    from verifier.signals.floats import Array
+    from verifier.simulation.results import SimulationResult, Witness
+    from verifier.symbolic.steps import Coefficient, Derivation
+
+Verdict = Literal["certified", "refuted", "invalid", "undecided"]
+Condition = Literal["paper", "repaired", "sharp"]
+Shape = Literal["constant", "scaled", "ppf", "exponential", "pointwise"]
+EnvelopeSpec = float | str | Mapping[str, Any]  # as in a design file
+Rows = list[list[float]]
+
+
+@dataclass(frozen=True)
+class ConditionResult:
+    """`holds` is True when proved for all t >= 0, False when shown to fail, and otherwise None.
+
+    The sharp condition's False means only that the search ended without a certificate.
+    """
+
+    variant: str
+    holds: bool | None
+    explanation: str
+    margin: float | None = None  # the infimum of phi_u less what is asked
+    worst_time: float | None = None  # None if the infimum is only approached
+    steady_margin: float | None = None  # the same as t grows
+    demand_peak: float | None = None
+    margin_r0: float | None = None
+    eta: float | None = None
+    alpha1: float | None = None
+    alpha2: float | None = None
+    beta: float | None = None
+
+
+@dataclass(frozen=True)
+class ControllerSettings:
+    """In scaled units. `barrier` is None under the classical law, and where it is phi_x - X_r in no simpler form."""
+
+    P: Rows
+    Q: Rows
+    rate_sign: int
+    Kx_bound: float
+    Gamma: Rows
+    barrier: EnvelopeSpec | None
+    projection: str
+    Kr: Rows
+    chosen: tuple[str, ...]  # the keys of [controller] that the design left out
+
+
+@dataclass(frozen=True)
+class Assumption:
+    name: str
+    holds: bool | None
+    statement: str
+
+
+@dataclass(frozen=True)
+class Failure:
+    """The inequality that stands in the way of a certificate."""
+
+    inequality: str
+    plant: str
+    time: float | None
+    amount: float | None
+    message: str
+    remedies: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Samples over the design's duration, for plots only.
+
+    `parts` add up to `demand`, and may be negative. Their keys are among reference, envelope, rate, uncertainty,
+    disturbance, and direction (what several saturated inputs lose by not pointing straight against the error).
+    """
+
+    t: Array
+    supply: Array | None  # phi_u
+    demand: Array | None  # under `condition`; None where an inequality other than the input's fails
+    parts: Mapping[str, Array]
+    others: Mapping[str, Array]  # the demand under "paper" and "repaired", where they were evaluated
+    condition: str
+
+
+@dataclass(frozen=True, eq=False)
+class CheckResult(Shown):
+    name: str
+    findings: tuple[Finding, ...]
+    verdict: Verdict
+    summary: str
+    certified_by: Literal["sharp", "repaired", "level-set", "stable-plant"] | None = None
+    conditions: Mapping[str, ConditionResult] = field(default_factory=dict, repr=False)
+    controller: ControllerSettings | None = field(default=None, repr=False)
+    assumptions: tuple[Assumption, ...] = field(default=(), repr=False)
+    bounds: Mapping[str, float] = field(
+        default_factory=dict, repr=False
+    )  # r_bound, x_bound, Kr_bound, d_bound at their peaks
+    convergence: Mapping[str, Mapping[str, float]] = field(
+        default_factory=dict, repr=False
+    )  # envelope: time, threshold
+    failure: Failure | None = field(default=None, repr=False)
+    witness: Witness | None = field(default=None, repr=False)
+    sampled: SimulationResult | None = field(
+        default=None, repr=False
+    )  # with sample_time or noise, which are not covered
+    certificate: Certificate | None = field(default=None, repr=False)
+    design: Design | None = field(default=None, repr=False)  # with all that was chosen written in
+    _stated: Problem | None = field(default=None, repr=False)
+    _problem: Problem | None = field(default=None, repr=False)  # complete
+    _profile: Callable[[], Profile | None] = field(default=lambda: None, repr=False)
+    _derivation: Callable[[], Derivation | None] = field(default=lambda: None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return heading(self.name, self.findings) | plain(
+            {
+                "verdict": self.verdict,
+                "certified_by": self.certified_by,
+                "summary": self.summary,
+                "controller": self.controller and asdict(self.controller),
+                "conditions": {name: asdict(result) for name, result in self.conditions.items()},
+                "assumptions": [asdict(assumption) for assumption in self.assumptions],
+                "bounds": self.bounds,
+                "convergence": self.convergence,
+                "failure": self.failure and asdict(self.failure),
+                "witness": self.witness and self.witness.to_dict(),
+                "sampled": self.sampled and self.sampled.to_dict(),
+                "certificate_sha256": self.certificate and self.certificate.sha256,
+            }
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class RecheckResult(Shown):
+    """`verdict` is "certified"; or "undecided" if an inequality is not proved; or "invalid" if the file is damaged."""
+
+    name: str
+    findings: tuple[Finding, ...]
+    verdict: Verdict
+    summary: str
+    certified_by: str | None = None
+    sha256: str | None = None  # of the file as it was read
+    _check: Callable[[], CheckResult | None] = field(default=lambda: None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = ("verdict", "summary", "certified_by", "sha256")
+        return heading(self.name, self.findings) | {key: getattr(self, key) for key in keys}
+
+
+@dataclass(frozen=True, eq=False)
+class DeriveResult(Shown):
+    name: str
+    findings: tuple[Finding, ...]
+    _derivation: Derivation = field(repr=False)
+    _problem: Problem = field(repr=False)
+
+    @property
+    def coefficients(self) -> Mapping[str, Mapping[str, Coefficient]]:
+        return self._derivation.coefficients
+
+    @property
+    def summary(self) -> str:
+        return self._derivation.text()
+
+    @property
+    def latex(self) -> str:
+        return self._derivation.latex()
+
+    def to_dict(self) -> dict[str, Any]:
+        found = {name: {key: asdict(value) for key, value in each.items()} for name, each in self.coefficients.items()}
+        return heading(self.name, self.findings) | plain(
+            {"coefficients": found, "text": self.summary, "latex": self.latex}
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SearchResult(Shown):
+    """What the four searches share. With no answer, `found` is False and `summary` says why."""
+
+    name: str
+    findings: tuple[Finding, ...]
+    found: bool
+    certified: bool  # never under the paper's condition
+    condition: str
+    summary: str
+    least: bool = False  # False: the answer is feasible, and not known to be the least
+    error: EnvelopeSpec | None = None
+    state: EnvelopeSpec | None = None  # where the design constrains the state; `error` is then this less X_r
+    input: EnvelopeSpec | None = None
+    remedies: tuple[str, ...] = ()
+    design: Design | None = field(default=None, repr=False)  # with the answer written in
+    check: CheckResult | None = field(default=None, repr=False)  # of that design
+    _stated: Problem = field(repr=False)
+
+    def _own(self) -> dict[str, Any]:
+        return {}
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = ("found", "certified", "condition", "summary", "least", "error", "state", "input", "remedies")
+        controller = self.check and self.check.controller and asdict(self.check.controller)
+        shared = {key: getattr(self, key) for key in keys} | {"controller": controller}
+        return heading(self.name, self.findings) | plain(shared | self._own())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BudgetResult(SearchResult):
+    shape: Shape
+    peak: float | None = None
+    floor: float | None = None  # an estimate of what no controller betters
+    paper_peak: float | None = None  # what the paper's condition would ask at its peak
+    spent: Mapping[str, float] = field(default_factory=dict)  # the parts of the demand where it is nearest the bound
+
+    def _own(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("shape", "peak", "floor", "paper_peak", "spent")}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TightenResult(SearchResult):
+    shape: Shape
+    peak: float | None = None
+
+    def _own(self) -> dict[str, Any]:
+        return {"shape": self.shape, "peak": self.peak}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RelaxResult(SearchResult):
+    weights: Mapping[str, float]
+    gamma: Mapping[str, float] | None = None
+
+    def _own(self) -> dict[str, Any]:
+        return {"weights": self.weights, "gamma": self.gamma}
+
+
+@dataclass(frozen=True)
+class FrontPoint:
+    """One pair of the trade-off curve. `peak` and `mean` have the keys error and input."""
+
+    error: EnvelopeSpec
+    input: EnvelopeSpec
+    state: EnvelopeSpec | None
+    peak: Mapping[str, float]
+    mean: Mapping[str, float]
+    controller: Mapping[str, Any]  # the keys of [controller] with which it is certified
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OptimizeResult(SearchResult):
+    weights: Mapping[str, float]
+    peak: Mapping[str, float | None] | None = None
+    front: tuple[FrontPoint, ...] = ()
+
+    def _own(self) -> dict[str, Any]:
+        controller = self.check and self.check.controller
+        matrices = {"P": controller and controller.P, "Q": controller and controller.Q}
+        return {"weights": self.weights, "peak": self.peak, "front": [asdict(point) for point in self.front]} | matrices

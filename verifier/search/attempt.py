@@ -1,0 +1,129 @@
+"""An attempt: one complete controller, held against one condition in floating point."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from verifier.design.build import build
+from verifier.design.edit import edited
+from verifier.design.model import Problem
+from verifier.proof.alltime import supremum
+from verifier.proof.certificate import Certificate, ProofData
+from verifier.proof.checker import Proved, prove
+from verifier.proof.starts import start_level
+from verifier.rational import floats
+from verifier.search.grid import grid_of
+from verifier.signals.floats import Array, value
+from verifier.signals.tree import Expr
+
+Demand = tuple[Expr, Fraction, Fraction | None]  # what phi_u must exceed, from one time to another
+ALWAYS = (Fraction(0), None)
+Score = tuple[int, float]
+
+
+def revised(problem: Problem, changes: Mapping[str, Any]) -> Problem:
+    """The problem that its document gives, once these dotted keys are changed."""
+    return build(edited(problem.document, changes), partial=True)
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """Where one inequality is nearest to failing, or fails by most."""
+
+    inequality: str
+    amount: float  # by how much it fails, in its own units; negative if it holds
+    excess: float  # the same with no units, for comparison with others
+    time: float | None = None
+    plant: str = ""
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    direction: Array | None = None
+
+
+class Attempt(ABC):
+    """Subclasses set `need`, the least input bound at each time of the grid, and list the other inequalities."""
+
+    condition: str
+    need: Array
+    obstacles: list[Obstacle]
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.grid = problem, grid_of(problem)
+        self.supply = None if problem.input is None else self.grid(problem.input.expr)
+        self.rate = float(-np.linalg.eigvals(floats(problem.Ar)).real.max())
+        self.obstacles = []
+        if problem.phi is not None and problem.P is not None:
+            reach, room = math.sqrt(start_level(problem, problem.P)), value(problem.phi)
+            self.obstacles.append(Obstacle("starts", reach - room, reach / max(room, 1e-300) - 1, 0.0))
+
+    @property
+    def obstacle(self) -> Obstacle:
+        return max(self.obstacles, key=lambda obstacle: obstacle.excess, default=Obstacle("", -1, -1))
+
+    def ratios(self, need: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return (
+                np.zeros_like(need)
+                if self.supply is None
+                else np.nan_to_num(need / self.supply, posinf=1e100, neginf=-1e100)
+            )
+
+    @cached_property
+    def ratio(self) -> float:
+        """The least multiple of the input bound that would do."""
+        return float(self.ratios(self.need).max())
+
+    @property
+    def score(self) -> Score:
+        """Less is better. First, all but the input inequality must hold."""
+        if not (excess := self.obstacle.excess) < 0:
+            return 1, excess
+        return 0, self.ratio if self.supply is not None else self.obstacles[-1].excess
+
+    @property
+    def promising(self) -> bool:
+        return self.score[0] == 0 and self.ratio < 1
+
+    @property
+    def wider_helps(self) -> bool:
+        """Whether the envelope earns a credit where the input is nearest to short, so that a wider barrier may need less."""
+        if self.supply is None:
+            return False
+        return bool(self.parts(np.array([self.ratios(self.need).argmax()])).get("envelope", np.zeros(1))[0] < 0)
+
+    def shortage(self) -> Obstacle:
+        """Where the input inequality is nearest to failing."""
+        k = int(self.ratios(self.need).argmax())
+        return Obstacle(
+            "input",
+            float(self.need[k] - (0 if self.supply is None else self.supply[k])),
+            self.ratio - 1,
+            float(self.grid.t[k]),
+        )
+
+    @abstractmethod
+    def demands(self) -> list[Demand]:
+        """`need`, as expressions for all time."""
+
+    @abstractmethod
+    def parts(self, index: Array) -> dict[str, Array]:
+        """What `need` is spent on, at these places of the grid. The parts add up to it; a credit is negative."""
+
+    @abstractmethod
+    def proof(self) -> ProofData:
+        """Data for the checker. Raises Unproved if none are found."""
+
+    def least_multiple(self, shape: Expr, tolerance: float) -> float:
+        """A number k for which k * shape is at least the demand at all times, by interval arithmetic."""
+        return max((supremum(expr / shape, tolerance, *span) for expr, *span in self.demands()), default=0.0)
+
+    def certify(self, changes: Mapping[str, Any] | None = None) -> Proved:
+        """Hand the controller to the checker, in a design with these further changes."""
+        return prove(Certificate.of(edited(self.problem.document, changes or {}), self.proof()))

@@ -1,0 +1,147 @@
+"""For a fixed P and one corner of the plants: the gain, the spare input, and the proof's data at operating points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from verifier.proof.certificate import Band, PlantProof, Vertex
+from verifier.proof.loop import Loop
+from verifier.proof.matrices import norm_at_most
+from verifier.proof.plants import Corner
+from verifier.proof.refusal import Unproved
+from verifier.proof.sharp import sources
+from verifier.rational import floats, printed_matrix, rounded
+from verifier.search.pencil import Best, Frame, Pencil, Points
+from verifier.signals.floats import Array
+
+_SLACK = 2e-4  # of c above its least value: the smaller, the more bands
+
+
+@dataclass(frozen=True)
+class Spare:
+    """At each operating point."""
+
+    c: Array
+    excess: Array  # the rate by which the worse of (U), and (S) where g = 0, fails; negative if both hold
+    saturated: Array  # whether that is (S)
+    direction: Array  # of the error that is hardest to hold
+    tangent: Array
+    gain: Array | None  # for (U); None is the matching one
+
+
+def _pick(points: Points, index: Array) -> Points:
+    return {name: values[index] for name, values in points.items()}
+
+
+def _short(multipliers: dict[str, float]) -> dict:
+    return {name: rounded(value, 7) for name, value in multipliers.items()}
+
+
+def _row(best: Best, index: int = 0) -> dict[str, float]:
+    return {name: float(values[index]) for name, values in best.multipliers.items()}
+
+
+class CornerSearch:
+    def __init__(self, loop: Loop, frame: Frame, corner: Corner) -> None:
+        self.loop, self.frame, self.corner = loop, frame, corner
+        self.A, self.B, self.K = floats(corner.A), floats(loop.problem.B), floats(corner.K)
+        self.sources = {name: floats(W) for name, W in sources(loop, corner.A, corner.K).items()}
+        self.fits = norm_at_most(corner.K, loop.K_bar - loop.R)
+        self.saturates = loop.phi_u is not None
+
+    @cached_property
+    def saturated(self) -> Pencil:
+        return Pencil(self.frame, self.A, 0 * self.A, self.sources, float(self.loop.R))
+
+    def unsaturated(self, gain: Array | None) -> Pencil:
+        K, W = self.K, self.sources
+        if gain is not None:
+            K, W = gain, W | {"x": W.get("x", 0) + self.B @ (gain - self.K)}
+        return Pencil(self.frame, self.A + self.B @ K, self.loop.sign * self.B @ np.linalg.pinv(self.B), W, 0)
+
+    def _other_gains(self, points: Points) -> tuple[Array | None, Best]:
+        """More feedback along -B'P, cut back to the ball: it rejects more disturbance where x_r is small."""
+        room = float(self.loop.K_bar - self.loop.R) * (1 - 1e-9)
+        push = self.B.T @ self.frame.inverse.T @ self.frame.inverse
+        push /= np.linalg.norm(push, 2)
+
+        def tried(share: float) -> tuple[float, float, Array, Best]:
+            U, singular, Vt = np.linalg.svd(self.K - share * room * push, full_matrices=False)
+            gain = np.vectorize(lambda entry: rounded(entry, 12))((U * np.minimum(singular, room)) @ Vt)
+            found = self.unsaturated(gain).excess(points)
+            return float(found.value.max()), share, gain, found
+
+        best = min(map(tried, (0, 0.03, 0.2, 0.6, 1.5, 5, 100)), key=lambda entry: entry[0])
+        for factor in (1.7, 1.25) if best[0] >= 0 and best[1] else ():
+            best = min(best, tried(best[1] * factor), tried(best[1] / factor), key=lambda entry: entry[0])
+        return best[2], best[3]
+
+    def solve(self, points: Points, gain: Array | None = None) -> Spare:
+        """One gain serves all the points. Unless one is given, it is the matching gain if that will do."""
+        count = len(points["rho"])
+        free = self.unsaturated(gain).excess(points)
+        if gain is None and (not self.fits or free.value.max() >= 0):
+            other, found = self._other_gains(points)
+            if not self.fits or found.value.max() < free.value.max() - 1e-6 * abs(free.value.max()):
+                gain, free = other, found
+        c, tangent, excess, direction = np.zeros(count), np.ones(count), free.value, free.direction
+        saturated = np.zeros(count, dtype=bool)
+        if self.saturates:
+            pencil = self.saturated
+            stable = pencil.excess(points).value < -1e-9 * pencil.scale
+            hardest = direction.copy()
+            for sign, index in ((-1, np.flatnonzero(stable)), (1, np.flatnonzero(~stable))):
+                if len(index):
+                    c[index], tangent[index], best = pencil.extreme(_pick(points, index), sign)
+                    hardest[index] = best.direction
+            c = np.where(stable, c, np.maximum(c, 0))
+            if self.B.shape[1] > 1 and stable.any():  # a shortfall weighs on (U) too
+                c = np.where(stable, np.maximum(c, np.minimum(self.unsaturated(gain).extreme(points, -1)[0], 0)), c)
+            c += _SLACK * np.abs(c) + 1e-8 * pencil.scale / self.frame.b
+            if (self.frame.g == 0).any() and (gain is not None or float(self.loop.R) or (excess >= 0).any()):
+                blind = pencil.unreachable(points)
+                saturated = (blind.value > excess) & (blind.value >= 0) & (excess < 0)
+                excess = np.where(saturated, blind.value, excess)
+            direction = np.where(((excess >= 0) & ~saturated)[:, None], direction, hardest)
+        return Spare(c, excess, saturated, direction @ self.frame.T.T, tangent, gain)
+
+    def proof(self, points: Points) -> PlantProof:
+        """The data at the vertices of a box."""
+        spare, vertices = self.solve(points), []
+        free = self.unsaturated(spare.gain)
+        names = set(
+            sources(self.loop, self.corner.A, self.corner.K if spare.gain is None else printed_matrix(spare.gain))
+        )
+        for i in range(len(spare.c)):
+            one, c, bands = _pick(points, np.array([i])), rounded(spare.c[i], 9, "up"), []
+            unsaturated = _row(free.excess(one))
+            if self.saturates and c < 0:
+                _, s, best = self.saturated.extreme(one, -1)
+                bands = [Band(upto=None, multipliers=_short(_row(best) | {"shortfall": float(s[0])}))]
+                if self.B.shape[1] > 1:
+                    _, s, best = free.extreme(one, -1)
+                    unsaturated = _row(best) | {"shortfall": float(s[0])}
+            elif self.saturates:
+                c, bands = self._bands(
+                    {name: float(values[0]) for name, values in one.items()}, c, float(spare.tangent[i])
+                )
+            used = {
+                name: value
+                for name, value in unsaturated.items()
+                if name == "shortfall" or (name in names and one[name][0])
+            }
+            vertices.append(Vertex(c=c, unsaturated=_short(used), saturated=bands))
+        return PlantProof(gain=None if spare.gain is None else spare.gain.tolist(), vertices=vertices)
+
+    def _bands(self, point: dict[str, float], c: float, start: float) -> tuple[float, list[Band]]:
+        for more in (0, 1e-3, 3e-3, 1e-2, 0.1, 1):
+            raised = rounded(c + more * (c + 1e-4 * self.saturated.scale / self.frame.b), 9, "up")
+            if (bands := self.saturated.cover(point, raised, max(start, 1e-3 * self.frame.b))) is not None:
+                used = [{name: value for name, value in found.items() if point.get(name, 1)} for _, found in bands]
+                return raised, [
+                    Band(upto=end, multipliers=_short(found)) for (end, _), found in zip(bands, used, strict=True)
+                ]
+        raise Unproved("(S), the saturated inequality,", f"no multipliers were found for {self.corner.label}")

@@ -1,0 +1,265 @@
+"""The sharp condition for one controller: cut time into slabs, finer only where that lowers the demand."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from verifier.design.model import Problem
+from verifier.proof.alltime import supremum
+from verifier.proof.certificate import Slab, Slabs
+from verifier.proof.demand import demand, holding, source_sizes, uncertainty
+from verifier.proof.loop import Loop
+from verifier.proof.refusal import Unproved
+from verifier.proof.sharp import AXES, slab_demand, spans, vertices
+from verifier.rational import floats, printed, rounded
+from verifier.search.attempt import Attempt, Demand, Obstacle
+from verifier.search.corner import CornerSearch, Spare
+from verifier.search.pencil import Frame, Points
+from verifier.signals.floats import Array
+from verifier.signals.tree import ZERO, opaque
+
+_MOST_SLABS = 24
+_SPARE = opaque("within", (), (0, 0))  # stands for c phi, whose values come from the grid
+Box = dict[str, tuple[float, ...]]
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A slab: a run of the grid's times, the box of its operating points, and what each corner needs at its vertices."""
+
+    first: int
+    stop: int
+    box: Box
+    spares: list[Spare]
+    need: Array
+    binding: Array  # the corner that sets `need`, at each time
+
+    @property
+    def excess(self) -> float:
+        return max(float(spare.excess.max()) for spare in self.spares)
+
+
+def _vertices(box: Box) -> Points:
+    found = vertices(box)  # type: ignore[arg-type]
+    return {axis: np.array([vertex[axis] for vertex in found], dtype=float) for axis in AXES}
+
+
+class SharpAttempt(Attempt):
+    condition = "sharp"
+
+    def __init__(self, problem: Problem, everywhere: bool = False) -> None:
+        """With `everywhere`, the demand is made tight at all times, and not only where the input bound is nearest."""
+        super().__init__(problem)
+        self.loop = loop = Loop(problem)
+        frame = Frame(floats(loop.P), floats(problem.B))
+        self.searches = [CornerSearch(loop, frame, corner) for corner in loop.corners]
+        self.phi, self.sizes = self.grid(loop.phi), source_sizes(loop)
+        self.track = {"rho": np.nan_to_num(self.grid(loop.rho))}
+        self.weights = {"rho": 1.0}  # what a unit along each axis does to the rate of the error
+        with np.errstate(all="ignore"):
+            for name, size in self.sizes.items():
+                self.track[name] = np.minimum(np.nan_to_num(np.maximum(self.grid(size), 0) / self.phi), 1e30)
+                pushes = [np.linalg.norm(frame.inverse @ s.sources[name]) for s in self.searches if name in s.sources]
+                self.weights[name] = float(max(pushes, default=0))
+        self._demands = [demand(loop, corner, _SPARE) for corner in loop.corners] if self.supply is not None else []
+        self.slabs = [self._part(0, len(self.grid.t))]
+        self._refine(everywhere)
+        self.need = np.concatenate([part.need for part in self.slabs])
+        self.obstacles.append(self._worst_rate())
+
+    def point(self, index: Array) -> Points:
+        return {axis: values[index] for axis, values in self.track.items()}
+
+    def need_for(self, corner: int, c: Array | float) -> Array:
+        """One corner's demand at every time, for this spare input."""
+        return self.grid(self._demands[corner], {_SPARE: c * self.phi})
+
+    def _box(self, first: int, stop: int) -> Box:
+        box = {}
+        for axis, values in self.track.items():
+            low, high = float(values[first:stop].min()), float(values[first:stop].max())
+            matters = (high - low) * self.weights[axis] > 1e-4 * self.rate
+            box[axis] = (low, high) if matters or (axis == "rho" and high > low) else (high,)
+        return box
+
+    def _part(self, first: int, stop: int) -> _Part:
+        box = self._box(first, stop)
+        spares = [search.solve(_vertices(box)) for search in self.searches]
+        need, binding = np.full(stop - first, -np.inf if self._demands else 0.0), np.zeros(stop - first, dtype=int)
+        for index, spare in enumerate(spares if self._demands else ()):
+            c = spare.c[:, None]
+            for axis in reversed(AXES):
+                if len(box[axis]) == 2:
+                    c = c[::2] + (c[1::2] - c[::2]) * (self.track[axis] - box[axis][0]) / (box[axis][1] - box[axis][0])
+            own = np.nan_to_num(self.need_for(index, c[0])[first:stop], nan=1e100)
+            binding[own > need], need = index, np.maximum(need, own)
+        return _Part(first, stop, box, spares, need, binding)
+
+    def _extremes(self, part: _Part) -> Array:
+        """The times in a slab at which an axis is at an end, and some between."""
+        runs = [values[part.first : part.stop] * self.weights[axis] for axis, values in self.track.items()]
+        picks = [pick(run) for run in runs for pick in (np.argmin, np.argmax)] + [np.argmax(sum(runs[1:]) - runs[0])]
+        return part.first + np.unique(picks)
+
+    def _middle(self, part: _Part) -> int | None:
+        """A time that halves the slab's box along the axis that matters most, if there is one."""
+        for axis in sorted(AXES, key=lambda axis: -(part.box[axis][-1] - part.box[axis][0]) * self.weights[axis]):
+            run = self.track[axis][part.first : part.stop]
+            if len(part.box[axis]) == 2 and len(run) > 1:
+                before, after = (np.maximum.accumulate(x) - np.minimum.accumulate(x) for x in (run, run[::-1]))
+                wider = np.maximum(before[:-1], after[::-1][1:])
+                if wider.min() < 0.9 * before[-1]:
+                    return part.first + 1 + int(wider.argmin())
+                if (narrower := after[::-1][1:] < 0.5 * before[-1]).any():
+                    return part.first + 1 + int(narrower.argmax())
+        return None
+
+    def _loss(self, part: _Part, k: int) -> float:
+        """The share of the demand at one time that comes from interpolating across the box."""
+        corner, need = int(part.binding[k - part.first]), float(part.need[k - part.first])
+        ideal = self.need_for(corner, self.searches[corner].solve(self.point(np.array([k]))).c[0])[k]
+        return (need - ideal) / max(abs(need), 1e-300)
+
+    def _wasteful(self, everywhere: bool) -> _Part | None:
+        for part in self.slabs:
+            if part.excess >= 0:  # at a vertex, which no real time need come near
+                return None if self._real_excess(part).excess >= 0 or self._middle(part) is None else part
+        if not self._demands:
+            return None
+        ratios = self.ratios(np.concatenate([part.need for part in self.slabs]))
+        for part in self.slabs:
+            if (middle := self._middle(part)) is not None:
+                k = part.first + int(ratios[part.first : part.stop].argmax())
+                if ratios[k] >= ratios.max() and self._loss(part, k) > 3e-4:
+                    return part
+                if everywhere and max(self._loss(part, k), self._loss(part, middle)) > 2e-3:
+                    return part
+        return None
+
+    def _refine(self, everywhere: bool) -> None:
+        while len(self.slabs) < _MOST_SLABS and (part := self._wasteful(everywhere)) is not None:
+            middle, place = self._middle(part) or 0, next(i for i, other in enumerate(self.slabs) if other is part)
+            self.slabs[place : place + 1] = [self._part(part.first, middle), self._part(middle, part.stop)]
+
+    def _obstacle(self, corner: int, spare: Spare, i: int, k: int) -> Obstacle:
+        plant = self.loop.corners[corner]
+        values = {name: float(value) for name, value in plant.values.items()}
+        name, amount = "(S)" if spare.saturated[i] else "(U)", float(spare.excess[i])
+        return Obstacle(
+            name, amount, amount / self.rate, float(self.grid.t[k]), plant.label, values, spare.direction[i]
+        )
+
+    def _real_excess(self, part: _Part) -> Obstacle:
+        corner, index = int(np.argmax([spare.excess.max() for spare in part.spares])), self._extremes(part)
+        spare = self.searches[corner].solve(self.point(index))
+        i = int(spare.excess.argmax())
+        return self._obstacle(corner, spare, i, int(index[i]))
+
+    def _worst_rate(self) -> Obstacle:
+        part = max(self.slabs, key=lambda part: part.excess)
+        self.rate_corner = int(np.argmax([spare.excess.max() for spare in part.spares]))
+        if all(len(ends) == 1 for ends in part.box.values()):
+            return self._obstacle(self.rate_corner, part.spares[self.rate_corner], 0, part.first)
+        real = self._real_excess(part)
+        return (
+            real
+            if real.excess >= 0 or part.excess < 0
+            else replace(real, amount=part.excess, excess=part.excess / self.rate)
+        )
+
+    def binding(self, k: int) -> int:
+        return int(np.concatenate([part.binding for part in self.slabs])[k])
+
+    def shortage(self) -> Obstacle:
+        k = int(self.ratios(self.need).argmax())
+        place = self._obstacle(self.binding(k), self.searches[self.binding(k)].solve(self.point(np.array([k]))), 0, k)
+        return replace(super().shortage(), plant=place.plant, parameters=place.parameters, direction=place.direction)
+
+    def _proved_box(self, part: _Part, start: Fraction, end: Fraction | None) -> Box:
+        """The box that the checker can prove the slab to stay in, a little wider than the samples show."""
+        box, rho = {}, self.loop.rho
+        if rho.rational is not None and printed(float(rho.rational)) == rho.rational:
+            box["rho"] = (float(rho.rational),)
+        else:
+            low, high = -supremum(-rho, 1e-5, start, end), supremum(rho, 1e-5, start, end)
+            if not math.isfinite(high - low):
+                raise Unproved("That phi'/phi is bounded")
+            pad = 2e-5 * max(abs(low), abs(high)) + 1e-12 * self.rate
+            box["rho"] = (rounded(low - pad, 7, "down"), rounded(high + pad, 7, "up"))
+        for name, size in self.sizes.items():
+            used = self.weights[name] or (name == "x" and any(spare.gain is not None for spare in part.spares))
+            matters = not self.weights[name] or self.weights[name] * part.box[name][-1] > 1e-7 * self.rate
+            high = (
+                supremum(size / self.loop.phi, 1e-5 if matters else 0.1, start, end) if used and size != ZERO else 0.0
+            )
+            if not math.isfinite(high):
+                raise Unproved(f"That the source '{name}' stays bounded against phi")
+            high = rounded(max(high, 0) * (1 + 2e-5 if matters else 1.5), 7, "up")
+            if not used:  # so that no other gain is taken to be free of this source
+                high = rounded(2 * part.box[name][-1], 2, "up") if name == "x" else 0.0
+            low = rounded(part.box[name][0], 7, "down")
+            box[name] = (low, high) if len(part.box[name]) == 2 and low < high else (high,)
+        return box
+
+    @cached_property
+    def _proof(self) -> Slabs:
+        slabs, start = [], Fraction(0)
+        for part in self.slabs:
+            until = None if part is self.slabs[-1] else _between(*self.grid.t[part.stop - 1 : part.stop + 1].tolist())
+            end = None if until is None else printed(until)
+            box = self._proved_box(part, start, end)
+            plants = [search.proof(_vertices(box)) for search in self.searches]
+            slabs.append(Slab(until=until, plants=plants, **{axis: [ends[0], ends[-1]] for axis, ends in box.items()}))
+            start = end or start
+        return Slabs(condition="sharp", slabs=slabs)
+
+    def proof(self) -> Slabs:
+        return self._proof
+
+    def demands(self) -> list[Demand]:
+        return [
+            (slab_demand(self.loop, slab, corner, plant), *span)
+            for slab, span in spans(self._proof)
+            for corner, plant in zip(self.loop.corners, slab.plants, strict=True)
+        ]
+
+    def parts(self, index: Array) -> dict[str, Array]:
+        corner = self.binding(int(self.ratios(self.need).argmax()))
+        search, phi = self.searches[corner], self.phi[index]
+
+        def spare(*axes: str) -> Array:
+            """c phi with only these axes in play, solved at a few of the times and interpolated along each axis."""
+            rows = np.column_stack(
+                [self.track[axis][index] * (axis in axes and self.weights[axis] > 1e-9) for axis in AXES]
+            )
+            unique, back = np.unique(rows, axis=0, return_inverse=True)
+            if len(unique) * self.problem.n**2 > 4e4:
+                picks = np.unique(np.geomspace(1, len(index), 12).astype(int) - 1)
+                return np.interp(index, index[picks], search.solve(dict(zip(AXES, rows[picks].T, strict=True))).c) * phi
+            return search.solve(dict(zip(AXES, unique.T, strict=True))).c[back.ravel()] * phi
+
+        still, moving, pushed = spare(), spare("rho"), spare(*AXES)
+        whole = np.zeros(len(self.phi))
+        whole[index] = pushed / np.maximum(phi, 1e-300)
+        own = self.need_for(corner, whole)[index]
+        held, ball = (self.grid(expr)[index] for expr in (holding(self.loop, search.corner), uncertainty(self.loop)))
+        parts = {
+            "reference": held,
+            "envelope": still,
+            "rate": moving - still,
+            "uncertainty": ball + self.need[index] - own,
+        }
+        return parts | {"disturbance": pushed - moving, "direction": own - held - ball - pushed}
+
+
+def _between(before: float, after: float) -> float:
+    """The simplest decimal from one time of the grid to the next, so that a slab ends on a switch if there is one."""
+    middle = (before + after) / 2
+    return next(
+        (cut for digits in range(1, 16) if max(before, 1e-300) <= (cut := rounded(middle, digits)) < after), middle
+    )
