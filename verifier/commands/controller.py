@@ -6,7 +6,7 @@ from verifier.simulation.controller import SampledController
 
 
 class Controller(SampledController):
-    """The controller of a design, a design file or a certificate. What `[controller]` leaves out is chosen as in `check`.
+    """The controller of a design, its file or a certificate. What `[controller]` leaves out is chosen as in `check`.
 
         controller = Controller("certificate.json")
         u = controller.step(t, x, r, dt)

@@ -1,4 +1,4 @@
-"""The cases that the search for a witness tries: plants, starts, first gains and signals at the edge of the admitted."""
+"""Cases to try as witnesses: plants, starts, first gains and signals at the edge of the admitted."""
 
 import math
 from collections.abc import Mapping
@@ -53,6 +53,10 @@ def _leading(M: Array) -> Array:
     return vector * np.sign(vector[np.argmax(np.abs(vector))])
 
 
+def _square(speed: float) -> str:
+    return f"square({rounded(float(speed), 4)!r}*t)"
+
+
 class Cases:
     """A fixed sequence of cases: first those built to push the error in one direction, then seeded random ones."""
 
@@ -61,10 +65,10 @@ class Cases:
         self._random = np.random.default_rng(0)
         self._P, self._E = loop.law.root.T @ loop.law.root, floats(loop.problem.E)
         self._ranges = {} if loop.problem.plant is None else dict(loop.problem.plant.ranges)
-        self._steady = -np.linalg.solve(loop.Ar, loop.Br)
+        self._steady: Array = -np.linalg.solve(loop.Ar, loop.Br)
         poles = np.concatenate([np.linalg.eigvals(loop.Ar), np.linalg.eigvals(loop.A)])
         speeds = np.where(np.abs(poles.imag) > np.abs(poles.real), np.abs(poles.imag), np.abs(poles))
-        self._speeds = np.unique(np.clip(speeds, 2 * math.pi / horizon, 400 / horizon))
+        self._speeds = np.unique(np.maximum(speeds, 2 * math.pi / horizon))
         self._directions = self._error_directions()
         problem = self._problem
         free = {
@@ -97,7 +101,19 @@ class Cases:
         for index, e in enumerate(sign * e for e in self._directions for sign in (1, -1)):
             case = Case(hinted if hinted and index < 4 else self._corner(), **self._pushing(e))
             cases += [replace(case, gain=None), case]
+        resonant = {name: self._resonant(W) for name, W in (("r", self._loop.Br), ("d", self._E)) if name in self.free}
+        if resonant:
+            waves: dict[str, Any] = resonant
+            cases[6:6] = [replace(case, **waves) for case in cases[-4::2]]
         return cases
+
+    def _resonant(self, W: Array) -> Wave:
+        """The square wave to which the reference model responds most through W, among its natural frequencies."""
+        loop, speeds = self._loop, self._speeds[:: math.ceil(self._speeds.size / (64 if len(W) < 60 else 8))]
+        responses = [loop.law.root @ np.linalg.solve(1j * w * np.eye(len(W)) - loop.Ar, W) for w in speeds]
+        best = int(np.argmax([np.linalg.norm(response) for response in responses]))
+        direction = _leading(np.vstack([responses[best].real, responses[best].imag]))
+        return self._wave(direction, _square(speeds[best]))
 
     def random(self) -> Case:
         return Case(self._corner(), **self._pushing(self._direction(), self._shape))
@@ -155,7 +171,7 @@ class Cases:
             time = (self._hint.time or 0.0) - random.random() / speed
             time = time if 0 < time < math.inf else random.uniform(0.05, 0.6) * self._horizon
             return f"(2*step(t - {rounded(float(time), 6)!r}) - 1)"
-        return f"square({rounded(speed, 3)!r}*t)"
+        return _square(speed)
 
     def _corner(self) -> dict[str, Fraction]:
         return {name: self._within(name, float(self._random.integers(2))) for name in self._ranges}

@@ -47,7 +47,7 @@ def run_continuous(
         while at["piece"] < len(table.pieces) and not stopped:
             new = rows[: advance(plant, loop.law, work, stage, track, table.edges, table.pieces, rows)]
             if len(new):
-                recorder.add(new)
+                recorder.add(new.copy())
                 outside += _time_outside(new, now, window)
                 now = float(new[-1, TIME])
                 runaway = escape.first(new[:, TIME], recorder.states(new)) if runaway is None else runaway

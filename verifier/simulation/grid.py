@@ -62,12 +62,11 @@ class Grid:
         loop, problem = self._loop, self._loop.problem
         signals = [*loop.signals[:R], *loop.d]
         envelopes = (problem.error, problem.state, problem.barrier)
+        edges = switches(signals, self._end)
         if any(signal.variables for signal in loop.d) or any(e and e.kind == "expression" for e in envelopes):
-            edges = np.concatenate([table.edges for table in tabulate(signals, self._end)])
-            short = np.flatnonzero(np.diff(edges) < 8 * self._step)
-            edges = np.unique(np.append(edges, np.linspace(edges[short], edges[short + 1], 9)))
-        else:
-            edges = switches(signals, self._end)
+            cuts = np.concatenate([table.edges for table in tabulate(signals, self._end)])
+            short = np.flatnonzero(np.diff(cuts) < 8 * self._step)
+            edges = np.unique(np.append(edges, np.linspace(cuts[short], cuts[short + 1], 9)))
         return edges[np.abs(edges - np.round(edges / self._step) * self._step) > 4 * np.spacing(edges)]
 
     def _points(self, start: int, stop: int) -> tuple[Array, NDArray[np.int64]]:

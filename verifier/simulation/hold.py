@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from verifier.signals.floats import Array
 from verifier.simulation.dense import dot, image_square, put, row_dot
-from verifier.simulation.jit import inlined, kernel
-from verifier.simulation.law import respond
+from verifier.simulation.jit import inlined, kernel, routine
+from verifier.simulation.law import control, update
 from verifier.simulation.model import (
     BARRIER,
     ERROR,
@@ -30,6 +30,17 @@ BETWEEN, SAMPLE, COUNTED = range(3)  # kinds of point; a counted sample is one w
 PEAKS, LAST, CROSSED, LAST_TIME, INSIDE, DIVERGED, TALLY = 0, 4, 7, 10, 11, 12, 13
 
 
+X, E, SEEN_X, SEEN_E, GAIN = range(5)
+
+Sizes = tuple[tuple[int, ...], tuple[int, ...]]
+ANY_SIZE: Sizes = ((), ())
+
+
+def fixed_sizes(m: int, n: int) -> Sizes:
+    """The numbers of inputs and states as the lengths of tuples, which are part of a compiled signature."""
+    return (0,) * m, (0,) * n
+
+
 class Block(NamedTuple):
     """A stretch of the grid, with all that is the same for every trial. One row for each point."""
 
@@ -41,6 +52,16 @@ class Block(NamedTuple):
     lengths: NDArray[np.int64]  # the next step, as an index into Phi and Psi
     Phi: Array
     Psi: Array
+
+
+class Group(NamedTuple):
+    """A few trials that are run together. The first axis of each array is the trial."""
+
+    states: Array  # the rows X, E, SEEN_X and SEEN_E, and from GAIN on those of K
+    inputs: Array
+    tallies: Array
+    noise: Array  # a row of standard normal numbers for each sample, or no rows
+    spread: Array  # the standard deviation of each state's noise, in all trials
 
 
 @kernel
@@ -63,58 +84,97 @@ def _note(tally: Array, kind: int, square: float, time: float) -> None:
     tally[LAST + kind] = square
 
 
+@inlined
+def _has_sizes(law: Law, work: Scratch, block: Block, group: Group, m: int, n: int) -> bool:
+    """Past this test the compiler knows the length of each loop, and unrolls it."""
+    return (
+        (group.states.shape[1] == GAIN + m)
+        & (group.states.shape[2] == n)
+        & (group.inputs.shape[1] == m)
+        & (law.root.shape[0] == n)
+        & (law.root.shape[1] == n)
+        & (law.BP.shape[1] == n)
+        & (law.rate.shape[1] == n)
+        & (law.Gamma.shape[1] == m)
+        & (work.g.size == m)
+        & (work.u.size == m)
+        & (work.vectors.shape[1] == m)
+        & (block.Phi.shape[2] == n)
+        & (block.Psi.shape[2] == m)
+    )
+
+
+@inlined
+def _observe(root: Array, state: Array, tally: Array, x_r: Array, signals: Array, time: float) -> None:
+    """Form the true error, and note its ratios."""
+    size, error = 0.0, 0.0
+    for i in range(state.shape[1]):
+        state[E, i] = state[X, i] - x_r[i]
+        size, error = size + state[X, i] ** 2, error + state[E, i] ** 2
+    if not size < HUGE:
+        tally[DIVERGED] = 1
+        return
+    _note(tally, BARRIER, image_square(root, state[E]) / signals[PHI] ** 2, time)
+    _note(tally, ERROR, error / signals[PHI_E] ** 2, time)
+    _note(tally, STATE, size / signals[PHI_X] ** 2, time)
+    tally[LAST_TIME] = time
+
+
+@routine
+def _record(row: Array, state: Array, u: Array, tally: Array, x_r: Array, signals: Array) -> None:
+    c = 1 - tally[LAST + BARRIER]
+    row[0], row[1] = tally[LAST_TIME], (math.log(c) if c > 0 else math.nan)
+    for kind in range(3):
+        row[2 + kind] = math.sqrt(tally[LAST + kind])
+    row[2 + INPUT] = math.sqrt(dot(u, u)) / signals[PHI_U]
+    place = put(row, put(row, put(row, put(row, 6, signals), u), state[E]), x_r)
+    for i in range(u.size):
+        place = put(row, place, state[GAIN + i])
+
+
 @kernel
 def run_block(
-    law: Law,
-    work: Scratch,
-    block: Block,
-    sample_time: float,
-    state: Array,
-    tally: Array,
-    noise: Array,
-    spread: Array,
-    rows: Array,
+    law: Law, work: Scratch, block: Block, group: Group, sample_time: float, rows: Array, sizes: Sizes
 ) -> int:
-    """Take one trial through a block, and return the number of points done.
+    """Take a group of trials through a block. The first is written to `rows`, if there are any; returns how many.
 
-    `state` has the rows x, three of working space, and those of K; work.u is the held input. `noise` has a row of
-    standard normal numbers for each sample, or none. `rows` takes the trajectory, unless it is empty.
+    Each stage of a sample is done for all the trials before the next, so that the processor can overlap them.
+    `sizes` is ANY_SIZE, or `fixed_sizes`, for which a faster copy of this kernel is compiled.
     """
-    x, e, measured, ahead, K, u = state[0], state[1], state[2], state[3], state[4:], work.u
-    n, drawn = x.size, 0
+    if len(sizes[0]) and not _has_sizes(law, work, block, group, len(sizes[0]), len(sizes[1])):
+        return -1
+    states, inputs, tallies, noise, spread = group
+    count, n, drawn, written = states.shape[0], states.shape[2], 0, 0
     for k in range(block.times.size):
-        signals, time = block.signals[k], block.times[k]
-        size, error = 0.0, 0.0
-        for i in range(n):
-            e[i] = x[i] - block.x_r[k, i]
-            size, error = size + x[i] ** 2, error + e[i] ** 2
-        if not size < HUGE:
-            tally[DIVERGED] = 1
-            return k
-        _note(tally, BARRIER, image_square(law.root, e) / signals[PHI] ** 2, time)
-        _note(tally, ERROR, error / signals[PHI_E] ** 2, time)
-        _note(tally, STATE, size / signals[PHI_X] ** 2, time)
-        tally[LAST_TIME] = time
+        signals, x_r = block.signals[k], block.x_r[k]
+        for trial in range(count):
+            if not tallies[trial, DIVERGED]:
+                _observe(law.root, states[trial], tallies[trial], x_r, signals, block.times[k])
         if block.kinds[k] != BETWEEN:
-            for i in range(n):
-                measured[i] = x[i] + spread[i] * noise[drawn, i] if noise.shape[0] else x[i]
-                ahead[i] = measured[i] - block.x_r[k, i]
+            for trial in range(count):
+                for i in range(n):
+                    error = spread[i] * noise[trial, drawn, i] if noise.shape[1] else 0.0
+                    states[trial, SEEN_X, i] = states[trial, X, i] + error
+                    states[trial, SEEN_E, i] = states[trial, SEEN_X, i] - x_r[i]
+            for trial in range(count):
+                state = states[trial]
+                inside = update(law, work, state[GAIN:], state[SEEN_X], state[SEEN_E], signals[PHI], sample_time)
+                tallies[trial, INSIDE] += inside & (block.kinds[k] == COUNTED) & (tallies[trial, DIVERGED] == 0)
+            for trial in range(count):
+                state, tally = states[trial], tallies[trial]
+                control(law, work, state[GAIN:], state[SEEN_X], state[SEEN_E], signals)
+                put(inputs[trial], 0, work.u)
+                if not tally[DIVERGED]:
+                    tally[PEAKS + INPUT] = max(tally[PEAKS + INPUT], dot(work.u, work.u) / signals[PHI_U] ** 2)
             drawn += 1
-            inside = respond(law, work, K, measured, ahead, signals, sample_time)
-            tally[INSIDE] += inside and block.kinds[k] == COUNTED
-            tally[PEAKS + INPUT] = max(tally[PEAKS + INPUT], dot(u, u) / signals[PHI_U] ** 2)
-        if rows.shape[0]:
-            row, c = rows[k], 1 - tally[LAST + BARRIER]
-            row[0], row[1] = time, (math.log(c) if c > 0 else math.nan)
-            for kind in range(3):
-                row[2 + kind] = math.sqrt(tally[LAST + kind])
-            row[2 + INPUT] = math.sqrt(dot(u, u)) / signals[PHI_U]
-            place = put(row, put(row, put(row, put(row, 6, signals), u), e), block.x_r[k])
-            for i in range(u.size):
-                place = put(row, place, K[i])
+        if rows.shape[0] and not tallies[0, DIVERGED]:
+            _record(rows[k], states[0], inputs[0], tallies[0], x_r, signals)
+            written += 1
         Phi, Psi = block.Phi[block.lengths[k]], block.Psi[block.lengths[k]]
-        for i in range(n):
-            ahead[i] = row_dot(Phi, i, x) + row_dot(Psi, i, u) + block.forced[k, i]
-        for i in range(n):
-            x[i] = ahead[i]
-    return block.times.size
+        for trial in range(count):
+            if not tallies[trial, DIVERGED]:
+                state = states[trial]
+                for i in range(n):
+                    state[SEEN_X, i] = row_dot(Phi, i, state[X]) + row_dot(Psi, i, inputs[trial]) + block.forced[k, i]
+                put(state[X], 0, state[SEEN_X])
+    return written

@@ -165,10 +165,13 @@ def advance(
             if at.piece == pieces.shape[0]:
                 break
             continue
-        if law.barrier and (c > 0 if beyond else c < 0):
-            if beyond or c < -DEPTH * LAYER or (not stiff and _cannot_turn(law, work, stage, Z[0], track.ends[0])):
-                at.beyond = 1 - at.beyond
-                continue
+        if beyond and c > 0:
+            at.beyond = 0
+            continue
+        in_layer = law.barrier and not beyond and c < 0
+        if in_layer and (c < -DEPTH * LAYER or (not stiff and _cannot_turn(law, work, stage, Z[0], track.ends[0]))):
+            at.beyond = 1
+            continue
 
         at.attempts += 4 if stiff else 1
         smooth, active = extrapolate(plant, law, work, stage, Z, piece, span, dt, (beyond, stiff, branch, at.active))

@@ -80,21 +80,22 @@ def extreme_gain(law: Law, work: Scratch, K: Array, x: Array, e: Array) -> None:
 
 
 @inlined
-def respond(law: Law, work: Scratch, K: Array, x: Array, e: Array, signals: Array, dt: float) -> bool:
-    """One sample: update K, then put the input in work.u. Says whether h > 0.
+def update(law: Law, work: Scratch, K: Array, x: Array, e: Array, phi: float, dt: float) -> bool:
+    """Update K for one sample, and say whether h > 0.
 
-    In this order the oscillation between gain and error keeps its energy; in the other, each sample adds to it.
+    This comes before `control`. In that order the oscillation between gain and error keeps its energy; in the other,
+    each sample adds to it.
     """
-    h = signals[PHI] ** 2 - image_square(law.root, e) if law.barrier else 1.0
+    h = phi**2 - image_square(law.root, e) if law.barrier else 1.0
     if h > 0:
         adapt(law, work, K, x, e, dt / h, _LONGEST_PUSH)
     else:
         extreme_gain(law, work, K, x, e)
-    control(law, work, K, x, e, signals)
     return h > 0
 
 
 @kernel
-def sample_once(law: Law, work: Scratch, K: Array, x: Array, e: Array, signals: Array, dt: float) -> bool:
-    """`respond`, for callers in Python."""
-    return respond(law, work, K, x, e, signals, dt)
+def sample_once(law: Law, work: Scratch, K: Array, x: Array, e: Array, signals: Array, dt: float) -> None:
+    """Update K, and put the input in work.u."""
+    update(law, work, K, x, e, signals[PHI], dt)
+    control(law, work, K, x, e, signals)

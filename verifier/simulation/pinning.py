@@ -67,7 +67,7 @@ def _controller(problem: Problem) -> dict[str, Any]:
         "controller.Kx_bound": plain(problem.Kx_bound),
     }
     if "Q" not in problem.document.get("controller", {}):
-        changes["controller.P"] = floats(problem.P).tolist()
+        changes |= {"controller.Q": None, "controller.P": floats(problem.P).tolist()}
     for key, envelope in (("controller.barrier", problem.barrier), ("reference.x_bound", problem.x_bound)):
         if envelope is not None:
             changes[key] = envelope.spec

@@ -23,6 +23,8 @@ def project(law: Law, work: Scratch, K: Array) -> int:
     m, n = K.shape
     isotropic = law.softness[0] == law.softness[m - 1]
     if law.spectral and m > 1 and n > 1:
+        if isotropic and m == 2 and size < 100 * law.bound**2:
+            return _clip_pair(K, law.bound)
         if isotropic:
             return _clip(K, law.bound, work.gains[0], work.rotation)
         return _spectral(K, law.bound, law.softness, law.axes, work.gains, work.rotation)
@@ -72,6 +74,26 @@ def _frobenius(K: Array, bound: float, softness: Array, axes: Array, turned: Arr
 
 
 @inlined
+def _clip_pair(K: Array, bound: float) -> int:
+    """Clip the singular values of two rows in closed form. Far outside the ball this would lose the smaller one."""
+    a, b, c = 0.0, 0.0, 0.0
+    for j in range(K.shape[1]):
+        a, b, c = a + K[0, j] ** 2, b + K[1, j] ** 2, c + K[0, j] * K[1, j]
+    middle, half = (a + b) / 2, (a - b) / 2
+    gap = math.sqrt(half * half + c * c)
+    if middle + gap <= bound**2:
+        return 0
+    both = middle - gap > bound**2
+    large, small = bound / math.sqrt(middle + gap), (bound / math.sqrt(middle - gap) if both else 1.0)
+    mean, tilt = (large + small) / 2, ((large - small) / (2 * gap) if gap > 0 else 0.0)
+    for j in range(K.shape[1]):
+        first, second = K[0, j], K[1, j]
+        K[0, j] = (mean + tilt * half) * first + tilt * c * second
+        K[1, j] = (mean - tilt * half) * second + tilt * c * first
+    return 2 if both else 1
+
+
+@routine
 def _rotate(M: Array, p: int, q: int, cosine: float, sine: float) -> None:
     for j in range(M.shape[1]):
         M[p, j], M[q, j] = cosine * M[p, j] - sine * M[q, j], sine * M[p, j] + cosine * M[q, j]
@@ -85,7 +107,7 @@ def _clip(K: Array, bound: float, rows: Array, U: Array) -> int:
     for i in range(m):
         for j in range(m):
             U[i, j] = 1.0 if i == j else 0.0
-    for _ in range(1 if m == 2 else _SWEEPS):
+    for _ in range(_SWEEPS):
         settled = True
         for p in range(m - 1):
             for q in range(p + 1, m):

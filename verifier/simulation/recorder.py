@@ -31,7 +31,8 @@ class Recorder:
         self._count = 0
 
     def add(self, rows: Array) -> None:
-        self._blocks.append(rows.copy())
+        """Take these rows over: the caller may not change them afterwards."""
+        self._blocks.append(rows)
         self._count += len(rows)
         if self._count > 4 * self.capacity:
             self._thin()
@@ -42,7 +43,7 @@ class Recorder:
         return rows[:, start : start + n] + rows[:, start + n : start + 2 * n]
 
     def _thin(self) -> Array:
-        rows = np.concatenate(self._blocks)
+        rows = self._blocks[0] if len(self._blocks) == 1 else np.concatenate(self._blocks)
         if len(rows) > self.capacity:
             slices = self.capacity // 6 - 1
             index = (rows[:, TIME] * (slices / max(rows[-1, TIME], 1e-300))).astype(int)
@@ -59,8 +60,8 @@ class Recorder:
 
     def trajectory(self) -> Trajectory:
         rows, loop, problem = self._thin(), self._loop, self._loop.problem
-        repeated = (np.diff(rows[:, TIME]) == 0) & np.isclose(rows[1:, 1:], rows[:-1, 1:], 1e-7, 0, True).all(axis=1)
-        rows = rows[np.append(~repeated, True)]
+        twice = np.flatnonzero(np.diff(rows[:, TIME]) == 0)  # both sides of an edge, which differ only at a jump
+        rows = np.delete(rows, twice[np.isclose(rows[twice], rows[twice + 1], 1e-7, 1e-12, True).all(axis=1)], axis=0)
         m, n = loop.K0.shape
         x_scale, u_scale = np.array(problem.state_scale, dtype=float), np.array(problem.input_scale, dtype=float)
         signals, u = rows[:, SIGNALS : self._inputs], rows[:, self._inputs : self._errors]

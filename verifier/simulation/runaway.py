@@ -101,7 +101,7 @@ def _enclose(node: Expr, args: list[Range]) -> Range:
         case "tanh" | "exp" | "log":
             return getattr(np, node.op)(args[0][0]), getattr(np, node.op)(args[0][1])
         case "step":
-            return 1.0 * (args[0][0] >= 0), 1.0 * (args[0][1] >= 0)
+            return np.heaviside(args[0][0], 1), np.heaviside(args[0][1], 1)
         case "abs":
             return np.maximum(np.maximum(args[0][0], -args[0][1]), 0), np.maximum(-args[0][0], args[0][1])
         case "min" | "max":

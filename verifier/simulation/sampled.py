@@ -17,45 +17,63 @@ from scipy.special import stdtrit
 from verifier.deadline import Deadline
 from verifier.signals.floats import Array
 from verifier.simulation.grid import Grid
-from verifier.simulation.hold import CROSSED, DIVERGED, INSIDE, LAST_TIME, PEAKS, TALLY, Block, run_block
+from verifier.simulation.hold import (
+    ANY_SIZE,
+    CROSSED,
+    DIVERGED,
+    INSIDE,
+    LAST_TIME,
+    PEAKS,
+    TALLY,
+    Block,
+    E,
+    Group,
+    Sizes,
+    fixed_sizes,
+    run_block,
+)
 from verifier.simulation.model import BARRIER, UNCONSTRAINED, Loop, scratch
 from verifier.simulation.recorder import OVERFLOW, TIME, TIME_LIMIT, Outcome, Recorder
 from verifier.simulation.runaway import escape_of
 
 _BATCH = 256
 _GROUP = 8  # trials in one task for a thread
+_LONG, _SMALL = 10**7, 12  # from this many samples in all, a plant of up to this many states gets its own kernel
 
 
 class _Trials:
     """The state of a batch of trials. The first of all trials is recorded."""
 
-    def __init__(self, loop: Loop, sample_time: float, seed: int, numbers: range, recorder: Recorder) -> None:
+    def __init__(
+        self, loop: Loop, sample_time: float, seed: int, numbers: range, recorder: Recorder, sizes: Sizes
+    ) -> None:
+        self._sizes = sizes
         self._loop, self._sample_time, self._numbers, self._recorder = loop, sample_time, numbers, recorder
-        (m, n), problem = loop.K0.shape, loop.problem
+        n, problem = loop.x0.size, loop.problem
         self._spread = math.sqrt(problem.noise_variance or 0) / np.array(problem.state_scale, dtype=float)
         self._streams = [np.random.Generator(np.random.SFC64([seed, number])) for number in numbers]
         self._states = np.tile(np.vstack([loop.x0, np.zeros((3, n)), loop.K0]), (len(numbers), 1, 1))
-        self._escape, self._work = escape_of(loop), partial(scratch, m, n)
+        self._escape = escape_of(loop)
         self.tallies = np.zeros((len(numbers), TALLY))
         self.tallies[:, CROSSED : CROSSED + 3] = -1
         self.runaways = np.full(len(numbers), math.inf)
 
-    def advance(self, block: Block, group: range) -> None:
+    def advance(self, block: Block, members: range) -> None:
         """Blocks start at a sample, so no input is carried from one to the next."""
-        work = self._work()
-        noise = np.empty((np.count_nonzero(block.kinds) if self._spread.any() else 0, self._spread.size))
-        for i in group:
-            state, tally = self._states[i].copy(), self.tallies[i].copy()  # threads share no line of the cache
-            if tally[DIVERGED]:
-                continue
-            self._streams[i].standard_normal(out=noise)
-            rows = np.empty((0 if self._numbers[i] else block.times.size, self._recorder.width))
-            done = run_block(self._loop.law, work, block, self._sample_time, state, tally, noise, self._spread, rows)
-            self._states[i], self.tallies[i] = state, tally
-            times, path = tally[LAST_TIME : LAST_TIME + 1], state[1:2] + block.x_r[min(done, len(block.x_r) - 1)]
-            if len(rows) and done:
-                self._recorder.add(rows[:done])
-                times, path = rows[:done, TIME], self._recorder.states(rows[:done])
+        (m, n), chosen = self._loop.K0.shape, list(members)
+        noise = np.empty((len(chosen), np.count_nonzero(block.kinds) if self._spread.any() else 0, n))
+        for i, errors in zip(chosen, noise, strict=True):
+            self._streams[i].standard_normal(out=errors)
+        # Copies, so that two threads share no line of the cache.
+        group = Group(self._states[chosen], np.zeros((len(chosen), m)), self.tallies[chosen], noise, self._spread)
+        rows = np.empty((0 if self._numbers[members[0]] else block.times.size, self._recorder.width))
+        rows = rows[: run_block(self._loop.law, scratch(m, n), block, group, self._sample_time, rows, self._sizes)]
+        self._states[chosen], self.tallies[chosen] = group.states, group.tallies
+        for i, state, tally in zip(chosen, group.states, group.tallies, strict=True):
+            times, path = tally[LAST_TIME : LAST_TIME + 1], state[E : E + 1] + block.x_r[-1]
+            if len(rows) and not i:
+                self._recorder.add(rows)
+                times, path = rows[:, TIME], self._recorder.states(rows)
             if (time := self._escape.first(times, path)) is not None:
                 self.runaways[i] = min(self.runaways[i], time)
 
@@ -72,16 +90,17 @@ def run_sampled(
     seed: int = 0,
     threads: int | None = None,
 ) -> Outcome:
-    """Run the trials over [0, end]. If time runs out, P_avg is that of the batches which were finished."""
+    """Run the trials over [0, end]. If time runs out, only the finished batches are counted."""
     grid, recorder = Grid(loop, end, sample_time, window or (0.0, end)), Recorder(loop)
     peaks, crossed, runaway = np.zeros(4), np.full(3, math.inf), math.inf
     finished = inside = squares = failed = 0
     done, reached, stopped = 0, end, ""
+    sizes = fixed_sizes(*loop.K0.shape) if trials * grid.samples >= _LONG and loop.x0.size <= _SMALL else ANY_SIZE
     pool = ThreadPoolExecutor(threads or _processors())
     try:
         for first in range(0, trials, _BATCH):
             numbers = range(first, min(first + _BATCH, trials))
-            batch = _Trials(loop, float(sample_time), seed, numbers, recorder)
+            batch = _Trials(loop, float(sample_time), seed, numbers, recorder, sizes)
             groups = [range(len(numbers))[i : i + _GROUP] for i in range(0, len(numbers), _GROUP)]
             for block in grid:
                 samples = int(np.count_nonzero(block.kinds))
@@ -120,8 +139,8 @@ def run_sampled(
         peaks,
         p_avg=inside / (finished * grid.counted) if measured else None,
         p_avg_interval=interval(finished, inside, squares, grid.counted) if measured and finished > 1 else None,
-        trials=trials,
-        failed_trials=failed,
+        trials=max(finished, 1),
+        failed_trials=min(failed, max(finished, 1)),
     )
 
 

@@ -33,7 +33,7 @@ _LEAST_WORK, _MOST_WORK = 2e6, 2e7
 _MOST_PROBES = 240
 _FURTHER_PROBES = 20  # after a crossing of the barrier alone, for a case that also breaks a constraint
 _MOST_CONFIRMATIONS = 4
-_MOST_PERIODS = 20_000
+_MOST_PERIODS, _WAVE_PERIODS = 20_000, 100  # in one run: of the design's own waves, and of those that the search adds
 
 
 def find_witness(problem: Problem, hint: Hint | None, deadline: Deadline) -> Witness | None:
@@ -97,6 +97,8 @@ class _Search:
         loop = loop_of(self._nominal, case)
         if not _starts_inside(loop):
             return None
+        own = [*(loop.r if case.r else ()), *(loop.d if case.d else ())]
+        end = min(end, _WAVE_PERIODS * min(periods(own), default=math.inf))
         key = end, tuple(loop.signals)
         if key not in self._tables:
             self._tables = dict(list(self._tables.items())[-7:]) | {key: tee(tabulate(loop.signals, end), 1)[0]}
