@@ -11,6 +11,14 @@ PROOFS = {
     "level-set": "a level set of the Lyapunov function",
     "stable-plant": "a Lyapunov matrix that all the plants share",
 }
+PARTS = {
+    "reference": "holding the reference",
+    "envelope": "the envelope",
+    "rate": "its rate",
+    "uncertainty": "uncertainty",
+    "disturbance": "disturbance",
+    "direction": "the direction of a saturated input",
+}
 
 
 def envelope_text(spec: Any) -> str:

@@ -47,6 +47,13 @@ class Obstacle:
     direction: Array | None = None
 
 
+def start_obstacles(problem: Problem) -> list[Obstacle]:
+    if problem.phi is None or problem.P is None:
+        return []
+    reach, room = math.sqrt(start_level(problem, problem.P)), value(problem.phi)
+    return [Obstacle("starts", reach - room, reach / max(room, 1e-300) - 1, 0.0)]
+
+
 class Attempt(ABC):
     """Subclasses set `need`, the least input bound at each time of the grid, and list the other inequalities."""
 
@@ -58,10 +65,7 @@ class Attempt(ABC):
         self.problem, self.grid = problem, grid_of(problem)
         self.supply = None if problem.input is None else self.grid(problem.input.expr)
         self.rate = float(-np.linalg.eigvals(floats(problem.Ar)).real.max())
-        self.obstacles = []
-        if problem.phi is not None and problem.P is not None:
-            reach, room = math.sqrt(start_level(problem, problem.P)), value(problem.phi)
-            self.obstacles.append(Obstacle("starts", reach - room, reach / max(room, 1e-300) - 1, 0.0))
+        self.obstacles = start_obstacles(problem)
 
     @property
     def obstacle(self) -> Obstacle:
@@ -85,7 +89,7 @@ class Attempt(ABC):
         """Less is better. First, all but the input inequality must hold."""
         if not (excess := self.obstacle.excess) < 0:
             return 1, excess
-        return 0, self.ratio if self.supply is not None else self.obstacles[-1].excess
+        return 0, self.ratio if self.supply is not None else self.obstacles[-1].excess if self.obstacles else 0
 
     @property
     def promising(self) -> bool:

@@ -82,6 +82,8 @@ class Chooser:
             best = _better(best, self._over_signs(problem, shaped, fill))
             if best and (self.deadline.passed or (best.promising and self.settle)):
                 break
+            if best and not best.score[0] and not problem.auto_barrier:  # the error envelope itself serves
+                break
         if best is None:
             raise Unproved(
                 "That any controller fits this design", self.fault or "no barrier fits inside the constraint"

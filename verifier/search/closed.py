@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,8 +16,8 @@ from verifier.proof.loop import Loop
 from verifier.proof.refusal import Unproved
 from verifier.proof.repaired import formula
 from verifier.proof.starts import start_level
-from verifier.rational import printed, rounded
-from verifier.search.attempt import ALWAYS, Attempt, Demand, Obstacle
+from verifier.rational import identity, printed, rounded
+from verifier.search.attempt import ALWAYS, Attempt, Demand, Obstacle, start_obstacles
 from verifier.signals.floats import Array, value
 from verifier.signals.tree import ZERO, Expr, call, const
 
@@ -53,6 +54,8 @@ class PaperAttempt(_ClosedAttempt):
     def __init__(self, problem: Problem, stated: Problem) -> None:
         """`stated` is the design before P was chosen, since the paper's Q is not the search's."""
         super().__init__(problem)
+        if stated.P is None and stated.Q is None:  # the starts need only fit some barrier
+            self.obstacles = start_obstacles(replace(problem, P=identity(problem.n)))
         self.values = paper.symbols(stated, problem.Kx_bound or printed(0))
         self.demand = lambda values: paper.demand(stated, values)
         self._sample()

@@ -1,0 +1,204 @@
+"""What the four searches share: a proposal becomes an answer only once it has been checked as it will be written."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from verifier.commands.check import checked
+from verifier.commands.decide import choices, decide
+from verifier.commands.options import CONDITIONS, deadline_for, one_of
+from verifier.commands.prepare import Source, prepare
+from verifier.commands.words import PROOFS
+from verifier.deadline import Deadline
+from verifier.design.model import Problem
+from verifier.design.public import Design
+from verifier.errors import Finding, InvalidDesign
+from verifier.proof.alltime import supremum
+from verifier.results import CheckResult
+from verifier.search import explain, fit
+from verifier.search.alternatives import alternatives
+from verifier.search.attempt import Attempt, revised
+from verifier.search.barrier import error_envelope
+from verifier.search.choose import NUMERICAL, Chooser
+from verifier.search.explore import Explorer, Found
+from verifier.search.families import constraint, constraint_key
+from verifier.signals.envelopes import envelope
+from verifier.signals.floats import value
+from verifier.simulation.horizon import duration
+
+# How far a search stays back from the boundary that its samples show: more, each time that a proof fails.
+CAUTIONS = (2e-6, 2e-5, 2e-4, 1e-3, 4e-3, 2e-2, 0.1)
+ABOUT_THE_ENVELOPE = ("initial-set", "barrier-outside", "reference-outside")  # errors that another envelope may mend
+
+
+@dataclass(frozen=True)
+class Answer:
+    design: Design
+    check: CheckResult
+    attempt: Attempt
+    factor: float = 1.0  # by which the input bound that was proposed had to be multiplied
+
+    @property
+    def problem(self) -> Problem:
+        return self.design._problem
+
+
+def peak(problem: Problem, spec: Any) -> float | None:
+    if spec is None:
+        return None
+    found = envelope(spec, problem.parameters)
+    if found.kind in ("ppf", "exponential"):
+        return max(value(found.values["initial"]), value(found.values["final"]))
+    if found.kind == "table":
+        return float(max(piece[0] for piece in found.expr.data.pieces))
+    return supremum(found.expr) if found.expr.variables else value(found.expr)
+
+
+class Request:
+    """One call of a search: its design, its condition and its time."""
+
+    def __init__(
+        self, source: Source, condition: str | None, time_limit: float | None, mendable: Collection[str]
+    ) -> None:
+        one_of("condition", condition, CONDITIONS, optional=True)
+        self.deadline = deadline_for(time_limit)
+        self.searching = self.deadline.share(0.8)
+        self.design, self.findings = prepare(source, constrained=False, mendable=mendable)
+        self.stated, self.asked = self.design._problem, condition
+        self.span = duration(self.stated)
+        # The search's own copy keeps the duration, which would otherwise move with the envelopes.
+        self.problem = revised(self.stated, {"simulation.duration": self.span})
+        self.nearest: Attempt | None = None  # for saying why, if there is no answer
+        self.refusal = ""
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """The repaired condition never asks for less than the sharp one, and stands in only if that finds nothing."""
+        return (self.asked,) if self.asked else ("sharp", "repaired")
+
+    def chooser(self, condition: str, everywhere: bool = False) -> Chooser:
+        return Chooser(condition, self.searching, everywhere=everywhere)
+
+    def confirm(self, attempt: Attempt, changes: dict[str, Any] | None = None, factor: float = 1.0) -> Answer | None:
+        """Write the attempt's controller and error envelope, and these changes, into the design, and check that."""
+        sound, limit = attempt.condition != "paper", constraint(attempt.problem)
+        written = (choices(attempt.problem) if sound else {}) | (
+            {constraint_key(attempt.problem): limit.spec} if limit else {}
+        )
+        try:
+            design, findings = prepare(self.design.replace(written | (changes or {})))
+        except InvalidDesign as error:
+            self.refusal = str(error)
+            return None
+        decision = decide(design._problem, self.asked, Deadline())
+        if sound and not decision.proved:
+            self.refusal = next(iter(decision.refusals.values()), "")
+            return None
+        result = checked(design, findings, decision)
+        return (
+            Answer(design, result, decision.leading or attempt, factor)
+            if sound or result.conditions["paper"].holds
+            else None
+        )
+
+    def with_input(self, attempt: Attempt, shape: str, least_factor: float = 0.0) -> Answer | None:
+        """The attempt with the least input bound of this shape; for "scaled", no less than that multiple of its own."""
+        stated = attempt.problem.input
+        spec = stated.spec if shape == "scaled" and stated else fit.fit(shape, attempt.grid.t, attempt.need, self.span)
+        try:
+            factor = attempt.least_multiple(
+                envelope(spec, self.stated.parameters).expr, 1e-4 if attempt.condition == "sharp" else 1e-6
+            )
+        except NUMERICAL as error:
+            self.refusal = str(error)
+            return None
+        if attempt.need.max() <= 0:  # no input is needed, but a bound must be positive
+            factor = max(factor, 1e-6 if shape == "scaled" else 1)
+        for caution in CAUTIONS[attempt.condition == "sharp" :] if factor < 1e100 else ():
+            raised = max(factor * (1 + caution), least_factor)
+            new, exact = fit.multiple(spec, raised) if shape == "scaled" else (fit.times_up(spec, raised), raised)
+            if answer := self.confirm(attempt, {"constraints.input": new}, float(exact)):
+                return answer
+        return None
+
+    def explored(
+        self, explorer: Explorer, search: Callable[[], Found], finish: Callable[[Attempt], Answer | None]
+    ) -> tuple[Answer, Found] | None:
+        """Search and finish, with more caution each time that the proof falls short of what the samples showed."""
+        tried: set[int] = set()
+        for explorer.caution in CAUTIONS:
+            found = search()
+            self.nearest = self.nearest or found.attempt
+            if found.score[0] or found.attempt is None:
+                return None
+            if id(found.attempt) not in tried and (answer := finish(found.attempt)):
+                return answer, found
+            tried.add(id(found.attempt))
+        return None
+
+    def _notes(self, more: Iterable[Finding] = ()) -> list[Finding]:
+        late = Finding("time-limit", "warning", "The time limit ended the search, so a better answer may exist.")
+        return [*more, *[late] * self.searching.passed]
+
+    def found(self, answer: Answer, lines: list[str], least: bool = False) -> dict[str, Any]:
+        """The fields that the results of all searches share."""
+        problem, by = answer.problem, answer.check.certified_by
+        least = least and not self.searching.passed
+        proof = (
+            f"Certified by {PROOFS[by]}."
+            if by
+            else "NOT CERTIFIED: this meets the paper's condition, which does not imply that the constraints hold."
+        )
+        claim = "" if least else " The search is not convex, so the answer is feasible, and not known to be the least."
+        chosen = Finding(
+            "chosen",
+            "note",
+            "What the design left open was chosen by the search, and is written in the answer.",
+            "controller",
+        )
+        open_before = self.stated.document.get("controller", {}).keys() != problem.document.get("controller", {}).keys()
+        return {
+            "name": self.stated.name,
+            "findings": tuple(self._notes([*answer.check.findings, *[chosen] * (open_before and bool(by))])),
+            "found": True,
+            "certified": bool(by),
+            "condition": answer.attempt.condition,
+            "summary": "\n".join([*lines, proof + claim]),
+            "least": least,
+            "error": error_envelope(problem),
+            "state": problem.state and problem.state.spec,
+            "input": problem.input and problem.input.spec,
+            "design": answer.design,
+            "check": answer.check,
+            "_stated": self.stated,
+        }
+
+    def nothing(self, headline: str, problem: Problem, input_fixed: bool) -> dict[str, Any]:
+        """The same fields where there is no answer: why, and what other change would give one."""
+        lines, remedies = [headline], []
+        if self.nearest is not None and not self.nearest.promising:
+            why = explain.failure(self.stated, self.nearest)
+            lines.append(why.message)
+            if constraint(problem) is not None or problem.input is not None:
+                remedies = alternatives(problem, Chooser(self.conditions[0], self.deadline), input_fixed)
+            remedies = remedies or [
+                remedy for remedy in why.remedies if "`verifier relax`" not in remedy or not input_fixed
+            ]
+        lines += [self.refusal] * bool(self.refusal) + [f"Try: {remedy}" for remedy in remedies]
+        return {
+            "name": self.stated.name,
+            "findings": tuple(self._notes(self.findings)),
+            "found": False,
+            "certified": False,
+            "condition": self.conditions[0],
+            "summary": "\n".join(lines),
+            "remedies": tuple(remedies),
+            "_stated": self.stated,
+        }
+
+    @property
+    def controller_fixed(self) -> bool:
+        stated = self.stated
+        return (stated.P is not None or stated.Q is not None) and not stated.auto_barrier

@@ -1,0 +1,115 @@
+"""`relax`: the cheapest weighted change that makes a pair of envelopes feasible."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+import numpy as np
+
+from verifier.commands.answer import ABOUT_THE_ENVELOPE, Answer, Request
+from verifier.commands.options import weights_for
+from verifier.commands.prepare import Source
+from verifier.commands.words import envelope_text
+from verifier.errors import VerifierError
+from verifier.rational import rounded
+from verifier.results import Condition, RelaxResult
+from verifier.search.attempt import Attempt
+from verifier.search.choose import NUMERICAL
+from verifier.search.explore import Explorer, Found
+from verifier.search.families import constraint
+from verifier.signals.floats import value
+
+_FACTORS = (1, 1.05, 0.95, 1.2, 0.8, 1.5, 0.55, 2, 0.3, 0.1, 0.01, 3, 5, 10, 30, 100, 1e3, 1e4)
+_NO_FORM = np.zeros(0)
+
+
+def relax(
+    design: Source,
+    *,
+    weights: Mapping[str, float] | None = None,
+    condition: Condition | None = None,
+    time_limit: float | None = None,
+) -> RelaxResult:
+    """Multiply each envelope by 1 + gamma, so that the sum of weight * gamma^2 is least. A weight of inf fixes one."""
+    weighed = weights_for(weights)
+    request = Request(design, condition, time_limit, ABOUT_THE_ENVELOPE)
+    problem = request.problem
+    if constraint(problem) is None and problem.input is None:
+        raise VerifierError("The design states no constraint, so there is nothing to relax.")
+    input_fixed = math.isinf(weighed["input"]) or problem.input is None
+    for name in request.conditions:
+        if outcome := _cheapest(request, name, weighed, input_fixed):
+            answer, scale = outcome
+            gamma = {"error": rounded(rounded(scale, 7) - 1, 10), "input": rounded(answer.factor - 1, 10)}
+            lines = _in_words(answer, gamma)
+            return RelaxResult(weights=weighed, gamma=gamma, **request.found(answer, lines, not any(gamma.values())))
+    headline = "No scaling of the envelopes was found that is enough."
+    return RelaxResult(weights=weighed, **request.nothing(headline, problem, input_fixed))
+
+
+def _cheapest(
+    request: Request, condition: str, weights: dict[str, float], input_fixed: bool
+) -> tuple[Answer, float] | None:
+    def finish(attempt: Attempt) -> Answer | None:
+        as_it_is = request.confirm(attempt) if attempt.ratio < 1 else None
+        return as_it_is or (None if input_fixed else request.with_input(attempt, "scaled", 1.0))
+
+    stated = constraint(request.problem)
+    if stated is None:
+        try:
+            request.nearest = attempt = request.chooser(condition).best(request.problem)
+        except NUMERICAL:
+            return None
+        answer = None if attempt.score[0] else finish(attempt)
+        return answer and (answer, 1.0)
+
+    def goal(attempt: Attempt) -> tuple[float, float]:
+        change = value((constraint(attempt.problem) or stated).expr) / value(stated.expr) - 1
+        short = attempt.ratio * (1 + explorer.caution) - 1
+        cost = weights["error"] * change**2 if abs(change) > 1e-12 else 0.0
+        return (cost, short) if input_fixed else (cost + weights["input"] * max(short, 0) ** 2, 0)
+
+    def scales() -> Iterator[float]:
+        """Outward from 1, for as long as the change alone costs less than the best so far."""
+        narrowest, best, ended = explorer.narrowest(_NO_FORM, 1e-6), math.inf, set()
+        for scale in dict.fromkeys(max(factor, narrowest) for factor in _FACTORS):
+            if (scale > 1) in ended:
+                continue
+            yield scale
+            rank, cost = explorer.at(scale, _NO_FORM).score
+            best = min(best, math.inf if rank else cost)
+            if weights["error"] * (scale - 1) ** 2 > best:
+                ended.add(scale > 1)
+
+    def search() -> Found:
+        unchanged = explorer.at(1, _NO_FORM)
+        request.nearest = request.nearest or unchanged.attempt
+        if math.isinf(weights["error"]) or unchanged.score == (0, 0):
+            return unchanged
+        return explorer.along(_NO_FORM, scales(), tolerance=min(explorer.tolerance, 3e-4))
+
+    explorer = Explorer(request.problem, "scaled", request.chooser(condition), goal)
+    outcome = request.explored(explorer, search, finish)
+    return outcome and (outcome[0], outcome[1].scale)
+
+
+def _in_words(answer: Answer, gamma: dict[str, float]) -> list[str]:
+    problem, lines = answer.problem, []
+    if not any(gamma.values()):
+        return ["Nothing needs to change."]
+    if (limit := constraint(problem)) is not None:
+        name, change = f"The {'state' if problem.state else 'error'} envelope", gamma["error"]
+        moved = (
+            f"is {'widened' if change > 0 else 'narrowed'} by {100 * abs(change):.3g} %, to {envelope_text(limit.spec)}"
+        )
+        lines.append(f"{name} {moved if change else 'is unchanged'}.")
+        lines[-1] += (
+            " A narrower one needs less input here, since the error has less room to grow before it is stopped."
+            * (change < 0)
+        )
+    if problem.input is not None:
+        moved = f"is raised by {100 * gamma['input']:.3g} %, to {envelope_text(problem.input.spec)}"
+        lines.append(f"The input bound {moved if gamma['input'] else 'is unchanged'}.")
+    return lines
