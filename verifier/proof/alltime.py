@@ -21,10 +21,10 @@ from verifier.proof.branch import Progress, search
 from verifier.proof.enclose import enclose
 from verifier.proof.interval import Interval, quiet
 from verifier.proof.phases import Cycle, late_form, waves
-from verifier.proof.tail import tail
+from verifier.proof.tail import settled, tail
 from verifier.signals.calculus import derivative, pieces
 from verifier.signals.floats import Array, sample, switches
-from verifier.signals.tree import Expr, at, combine, fold, multiply, nodes, rebuild, terms, within
+from verifier.signals.tree import Expr, at, combine, factors, fold, multiply, nodes, rebuild, terms, within
 
 FOREVER = 2.0**120
 _START = Fraction(0)
@@ -75,11 +75,14 @@ def _far_form(expr: Expr, start: float) -> Expr:
 
 def _far_start(expr: Expr, earliest: float) -> float:
     """An early time from which the parts in t are as good as at their limits. Any choice is sound."""
+    whole, expr = expr, settled(expr, FOREVER)
     parents = [node for node in nodes(expr) if not node.variables <= {0}]
     parts = [arg for node in parents for arg in node.args if arg.variables == {0}] if parents else [expr]
     limits = [tail(part, FOREVER) for part in parts]
 
-    def settled(start: float) -> bool:
+    def near_limits(start: float) -> bool:
+        if whole != expr and settled(whole, start) != expr:
+            return False
         for part, limit in zip(parts, limits, strict=True):
             now = tail(part, start)
             goal = limit.over(FOREVER)
@@ -97,7 +100,7 @@ def _far_start(expr: Expr, earliest: float) -> float:
     low, high = math.log2(earliest), math.log2(FOREVER)
     while high - low > 1.5:
         middle = (low + high) / 2
-        low, high = (low, middle) if settled(2.0**middle) else (middle, high)
+        low, high = (low, middle) if near_limits(2.0**middle) else (middle, high)
     return max(earliest, 2.0**high)
 
 
@@ -165,6 +168,7 @@ class _Scan:
 
     def far(self, expr: Expr, phases: dict[int, Array], start: float) -> None:
         """Two bounds hold here: one by orders of growth, which can be strict at a limit of 0, and one by phases."""
+        expr = settled(expr, start)
         whole, apart = (
             tail(expr, start),
             Progress(self.progress.tolerance, reach=self.progress.reach, size=self.progress.size),
@@ -192,13 +196,13 @@ def _real_time(expr: Expr, cycles: list[Cycle], place: dict[int, float], first: 
     lead = next(j for j in place if j)
     periods = [float(cycle.period.mid) for cycle in cycles]
     period = periods[lead - 1]
-    turn = math.floor((min(place[0], max(first, 1e7 * period)) - place[lead]) / period)
+    turn = np.floor((min(place[0], max(first, 1e7 * period)) - place[lead]) / period)
     times = place[lead] + period * (turn + np.arange(3 if len(place) == 2 else 4000))
     times = np.maximum(times, first)
     time = float(times[np.nan_to_num(sample(expr, times, *(times % p for p in periods)), nan=np.inf).argmin()])
     boxes = {0: Interval([time])}
     for j, cycle in enumerate(cycles, 1):
-        boxes[j] = boxes[0] - cycle.period * Interval(math.floor(time / periods[j - 1]))
+        boxes[j] = boxes[0] - cycle.period * Interval(np.floor(time / periods[j - 1]))
     return float(np.max(enclose(expr, boxes).range.hi)), time
 
 
@@ -273,14 +277,23 @@ def nonnegative(expr: Expr, start: Fraction = _START, end: Fraction | None = Non
     return all(_rises(piece, a, b, depth) for a, b, piece in _spans(expr, start, end))
 
 
+def _integrable(expr: Expr, start: Fraction, end: Fraction) -> bool:
+    """Whether the expression is plainly the integral of a slope that can be enclosed: no jump, and no pole."""
+    poles = [base for node in nodes(expr) for base, exponent in factors(node) if exponent < 0]
+    for node in nodes(expr):
+        if node.op in ("step", "square", "length", "within") or (node.op == "table" and not node.data.slope.continuous):
+            return False
+        poles += node.args if node.op == "log" else []
+    return all(any(minimum(side, None, start, end).positive for side in (base, -base)) for base in poles)
+
+
 def _rises(expr: Expr, start: Fraction, end: Fraction | None, depth: int) -> bool:
     """Prove expr >= 0 on a piece; if it is exactly 0 at the start, by its slope for a first short while."""
     if nonnegative(expr, start, end, 0):
         return True
-    if any(node.op in ("step", "square", "length", "within") for node in nodes(expr)) or at(expr, start).rational != 0:
-        return False
     for width in (Fraction(1, 10**k) for k in (0, 2, 4, 6)):
         cut = start + width if end is None else min(end, start + width)
-        if nonnegative(derivative(expr), start, cut, depth - 1):
+        touches = _integrable(expr, start, cut) and at(expr, start).rational == 0
+        if touches and nonnegative(derivative(expr), start, cut, depth - 1):
             return cut == end or nonnegative(expr, cut, end, 0)
     return False

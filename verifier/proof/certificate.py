@@ -16,8 +16,8 @@ from verifier.design.text import read_json
 from verifier.errors import Finding, InvalidDesign
 from verifier.files import write_whole
 
-Number = Annotated[float, Field(ge=-1e200, le=1e200)]  # stands for the decimal that it prints as
-Positive = Annotated[float, Field(gt=0, le=1e200)]
+Number = Annotated[float, Field(allow_inf_nan=False)]  # stands for the decimal that it prints as
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Range = Annotated[list[Number], Field(min_length=2, max_length=2)]
 Multipliers = dict[Literal["d", "x", "r", "ball", "shortfall"], Number]
 

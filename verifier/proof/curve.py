@@ -72,6 +72,8 @@ def horner(coefficients: Interval, s: Interval) -> Interval:
 def table_curve(node: Expr) -> Curve:
     """A table's pieces on float knots. A knot moves by its rounding, and the value by at most twice that much slope."""
     table = node.data
+    if not table.continuous:
+        raise OverflowError("a table that jumps cannot be enclosed")
     knots = [Fraction(float(knot)) for knot in table.knots] + [Fraction(2.0**400)]
     if any(a >= b for a, b in pairwise(knots)):
         raise OverflowError("two times of a table are too close to tell apart")

@@ -96,7 +96,8 @@ class Interval:
         a, b, c, d = self.lo * other.lo, self.lo * other.hi, self.hi * other.lo, self.hi * other.hi
         lo = _down(np.fmin(np.fmin(a, b), np.fmin(c, d)))  # fmin passes over the NaN of 0 * inf
         hi = _up(np.fmax(np.fmax(a, b), np.fmax(c, d)))
-        minus, plus, other_minus, other_plus = self.lo < 0, self.hi > 0, other.lo < 0, other.hi > 0
+        minus, plus = ~(self.lo >= 0), ~(self.hi <= 0)  # true of NaN, which then stays NaN
+        other_minus, other_plus = ~(other.lo >= 0), ~(other.hi <= 0)
         can_be_negative = (minus & other_plus) | (plus & other_minus)
         can_be_positive = (plus & other_plus) | (minus & other_minus)
         return Interval(np.where(can_be_negative, lo, np.fmax(lo, 0)), np.where(can_be_positive, hi, np.fmin(hi, 0)))

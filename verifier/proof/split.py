@@ -7,25 +7,9 @@ import numpy as np
 from verifier.proof.alltime import FOREVER
 from verifier.proof.interval import Interval, quiet
 from verifier.proof.phases import Cycle, common, in_phases, waves
-from verifier.proof.tail import tail
+from verifier.proof.tail import settled, tail
 from verifier.rational import printed, rounded
 from verifier.signals.tree import ONE, ZERO, Expr, combine, factors, fold, multiply, rebuild, terms
-
-
-def settled(expr: Expr, start: float) -> Expr:
-    """The same on t >= start, with each step, abs, min and max that no longer switches there taken out."""
-
-    def rule(node: Expr, args: list[Expr]) -> Expr:
-        if node.op in ("step", "abs", "min", "max") and node.variables:
-            sign = tail(args[0] - args[1] if len(args) == 2 else args[0], start).factor
-            if sign.lo > 0 or sign.hi < 0:
-                above = bool(sign.lo > 0)
-                if node.op == "step":
-                    return ONE if above else ZERO
-                return (args[0] if above else -args[0]) if node.op == "abs" else args[above == (node.op == "min")]
-        return rebuild(node, args)
-
-    return fold(expr, rule)
 
 
 def repeats(expr: Expr, cycle: Cycle) -> bool:

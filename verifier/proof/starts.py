@@ -7,11 +7,13 @@ from flint import fmpq_mat
 
 from verifier.design.model import Problem
 from verifier.proof.enclose import upper
+from verifier.proof.interval import quiet
 from verifier.proof.matrices import definite, largest_eigenvalue
 from verifier.rational import floats, fraction, identity, is_zero, q
 from verifier.signals.floats import Array
 
 
+@quiet
 def best_multiplier(P: Array, centre: Array, spread: float) -> float:
     """In floating point, the tau at which the bound of `start_level` is least."""
     values, vectors = np.linalg.eigh(P)
@@ -36,7 +38,7 @@ def start_level(problem: Problem, P: fmpq_mat) -> Fraction:
         return level + (eps**2 * upper(largest_eigenvalue(P)) if eps else 0)
     if problem.n == 1:
         return fraction(P[0, 0]) * (abs(fraction(e0[0, 0])) + eps) ** 2
-    tau = Fraction(best_multiplier(floats(P), floats(e0)[:, 0], float(eps)))
+    tau = Fraction(float(np.nan_to_num(best_multiplier(floats(P), floats(e0)[:, 0], float(eps)))))
     room = q(tau) * identity(problem.n) - P
     if not definite(room):
         raise OverflowError("the starts could not be bounded, as controller.P is too ill-conditioned")

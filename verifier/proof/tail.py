@@ -13,7 +13,7 @@ import numpy as np
 
 from verifier.proof.enclose import constant
 from verifier.proof.interval import EVERYTHING, NONNEGATIVE, Interval, quiet
-from verifier.signals.tree import Expr, T, fold, terms
+from verifier.signals.tree import ONE, ZERO, Expr, T, fold, rebuild, terms
 
 _NONE = Fraction(0)
 
@@ -88,5 +88,21 @@ def tail(expr: Expr, start: float) -> Tail:
             case "length":
                 return Tail(Interval(0, np.inf))
         return Tail(getattr(args[0].over(start), node.op)())
+
+    return fold(expr, rule)
+
+
+def settled(expr: Expr, start: float) -> Expr:
+    """The same on t >= start, with each step, abs, min and max that no longer switches there taken out."""
+
+    def rule(node: Expr, args: list[Expr]) -> Expr:
+        if node.op in ("step", "abs", "min", "max") and node.variables:
+            sign = tail(args[0] - args[1] if len(args) == 2 else args[0], start).factor
+            if sign.lo > 0 or sign.hi < 0:
+                above = bool(sign.lo > 0)
+                if node.op == "step":
+                    return ONE if above else ZERO
+                return (args[0] if above else -args[0]) if node.op == "abs" else args[above == (node.op == "min")]
+        return rebuild(node, args)
 
     return fold(expr, rule)

@@ -46,13 +46,19 @@ def _derivative(node: Expr, slopes: list[Expr]) -> Expr:
     outer = {
         "sin": lambda: call("cos", u),
         "cos": lambda: -call("sin", u),
-        "tanh": lambda: 1 - node**2,
+        "tanh": lambda: _sech_squared(u),
         "exp": lambda: node,
         "log": lambda: 1 / u,
         "abs": lambda: 2 * call("step", u) - 1,
         "table": lambda: node.data.slope.of(u),
     }
     return outer[node.op]() * slopes[0]
+
+
+def _sech_squared(u: Expr) -> Expr:
+    """1 - tanh(u)^2, in a form that neither cancels nor overflows."""
+    fading = call("exp", -2 * call("abs", u))
+    return 4 * fading / (1 + fading) ** 2
 
 
 def relative_rate(expr: Expr) -> Expr:

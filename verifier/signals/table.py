@@ -29,6 +29,12 @@ class Table:
         pieces = tuple((*(k * c for k, c in enumerate(piece) if k), Fraction(0)) for piece in self.pieces)
         return Table(self.knots, pieces)
 
+    @cached_property
+    def continuous(self) -> bool:
+        """True of a table and of its slope, and as a rule not of the slope of that."""
+        spans = zip(pairwise(self.knots), pairwise(self.pieces), strict=True)
+        return all(sum(c * (b - a) ** k for k, c in enumerate(piece)) == after[0] for (a, b), (piece, after) in spans)
+
     def of(self, time: Expr) -> Expr:
         return Expr("table", (time,), self, repr((self.knots, self.pieces)))
 

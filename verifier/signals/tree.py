@@ -21,7 +21,7 @@ The rewrites here hold wherever the original expression is defined. The parser r
 from __future__ import annotations
 
 import hashlib
-import itertools
+import secrets
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import Any, TypeVar
@@ -30,7 +30,6 @@ from flint import fmpz
 
 Value = TypeVar("Value")
 MAX_BITS = 40_000  # of a constant's numerator or denominator: keeps 9**9**9 from ever being computed
-_serial = itertools.count()
 
 
 class Expr:
@@ -121,7 +120,7 @@ def param(name: str) -> Expr:
 
 def opaque(op: str, args: tuple[Expr, ...], data: Any) -> Expr:
     """A node that equals no other, so that two unknowns with the same bounds never cancel."""
-    return Expr(op, args, data, str(next(_serial)))
+    return Expr(op, args, data, secrets.token_hex(16))
 
 
 def within(low: Fraction | float, high: Fraction | float) -> Expr:
@@ -168,7 +167,7 @@ def _rational_power(base: Fraction, exponent: Fraction) -> Fraction | None:
     if base < 0 and exponent.denominator > 1:
         raise ArithmeticError("it takes a root of a negative number")
     if base in (0, 1):
-        return base
+        return base if exponent else ONE_
     bits = max(base.numerator.bit_length(), base.denominator.bit_length())
     if abs(exponent) * bits > MAX_BITS:
         raise OverflowError("a power in it is too large")
@@ -187,6 +186,8 @@ def multiply(parts: Iterable[tuple[Expr, Fraction]]) -> Expr:
     pending = list(parts)[::-1]
     while pending:
         base, exponent = pending.pop()
+        if base == ZERO and exponent < 0:  # before exponents are added, which would cancel 0/0
+            raise ZeroDivisionError("it divides by zero")
         whole = exponent.denominator == 1
         constant, inner = terms(base)
         if base.op == "sum" and not constant and len(inner) == 1 and (whole or inner[0][1] > 0):
