@@ -127,9 +127,13 @@ def test_tables_reproduce_their_signals(text):
     np.testing.assert_allclose(fitted, sample(expr, times), atol=1e-9)
 
 
-def test_a_signal_too_fast_for_its_horizon_is_refused():
-    with pytest.raises(VerifierError, match=r"simulation\.duration"):
-        simulate_problem(case("gap-sign", {"reference.r": ["sin(1e12*t)"]}))
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [({"reference.r": ["sin(1e12*t)"]}, "too often"), ({"constraints.error": "exp(-500*t)"}, "below")],
+)
+def test_a_signal_that_cannot_be_followed_for_so_long_is_refused(changes, words):
+    with pytest.raises(VerifierError, match=f"simulation.duration: .*{words}"):
+        simulate_problem(case("gap-sign", changes))
 
 
 @pytest.mark.parametrize(

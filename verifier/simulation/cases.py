@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from verifier.design.model import Problem
-from verifier.rational import floats, printed, rounded
+from verifier.rational import printed, rounded
 from verifier.signals.floats import Array
-from verifier.simulation.model import Loop, middle
+from verifier.simulation.model import Loop, middle, packed
 from verifier.simulation.results import Hint
 
 INSIDE = 0.9999  # of each bound, which leaves room to round a case and still to prove it admitted
@@ -63,9 +63,9 @@ class Cases:
     def __init__(self, loop: Loop, hint: Hint, horizon: float) -> None:
         self._loop, self._problem, self._hint, self._horizon = loop, loop.problem, hint, horizon
         self._random = np.random.default_rng(0)
-        self._P, self._E = loop.law.root.T @ loop.law.root, floats(loop.problem.E)
+        self._P, self._E = loop.law.root.T @ loop.law.root, loop.stated_E
         self._ranges = {} if loop.problem.plant is None else dict(loop.problem.plant.ranges)
-        self._steady: Array = -np.linalg.solve(loop.Ar, loop.Br)
+        self._steady = packed(-np.linalg.solve(loop.Ar, loop.Br))
         poles = np.concatenate([np.linalg.eigvals(loop.Ar), np.linalg.eigvals(loop.A)])
         speeds = np.where(np.abs(poles.imag) > np.abs(poles.real), np.abs(poles.imag), np.abs(poles))
         self._speeds = np.unique(np.maximum(speeds, 2 * math.pi / horizon))

@@ -17,7 +17,7 @@ from verifier.simulation.stepper import Dynamics, Stage
 from verifier.simulation.tables import Table, tabulate
 
 TOLERANCE = 1e-8
-MOST_WORK = 2e8  # a unit of work takes about a microsecond
+MOST_WORK = 1e8  # a unit of work takes about a microsecond
 _LEAST_STEPS = 1000  # so that a plot is smooth
 
 
@@ -115,6 +115,7 @@ def _dynamics(loop: Loop) -> Dynamics:
         authority_axes=packed(axes),
         gain_scale=float(min(gain, loop.law.bound)),
         rounding=1e-13 * float(np.linalg.norm(np.abs(loop.law.root) @ np.abs(np.linalg.inv(loop.law.root)), 2)),
+        depth=50 + math.log(max(1.0, loop.law.softness[0])),
         constraint=loop.constraint,
     )
 

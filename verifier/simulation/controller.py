@@ -73,7 +73,6 @@ class SampledController:
             import control
         except ImportError:
             raise VerifierError('closed_loop needs python-control: pip install "mrac-verifier[control]".') from None
-        from verifier.rational import floats
         from verifier.simulation.grid import held
 
         loop, problem, S, U = self._loop, self._loop.problem, self._x_scale, self._u_scale
@@ -84,7 +83,7 @@ class SampledController:
         if A is None and problem.plant is None:
             raise VerifierError("A: the design has no plant.A, so closed_loop needs one.")
         plant = loop.A if A is None else _array("A", A, (n, n)) * S / S[:, None]
-        E = floats(problem.E)
+        E = loop.stated_E
         (Phi,), (Psi,) = held(plant, np.hstack([loop.B, E]), np.array([period]))
 
         def respond(t: float, z: Array, inputs: Array) -> tuple[Array, Array, Array]:

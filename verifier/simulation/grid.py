@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import expm
+from threadpoolctl import ThreadpoolController
 
 from verifier import limits
 from verifier.errors import VerifierError
@@ -21,12 +22,19 @@ _TURN = 0.05  # radians of the fastest mode between two points
 _MOST_PARTS = 64
 _LEAST_POINTS = 2000
 _BLOCK_NUMBERS = 1_000_000
+_LIBRARIES = ThreadpoolController()
+
+
+def _exponential(M: Array) -> Array:
+    """On one thread: the library's others would wake for a small matrix, and then spin on the trials' processors."""
+    with _LIBRARIES.limit(limits=1, user_api="blas"), np.errstate(over="ignore", invalid="ignore"):
+        return expm(M)
 
 
 def held(A: Array, B: Array, steps: Array) -> tuple[Array, Array]:
     """For each step, the matrices of x <- Phi x + Psi u with u held."""
     n, m = B.shape
-    flows = expm(steps[:, None, None] * np.block([[A, B], [np.zeros((m, n + m))]]))
+    flows = _exponential(steps[:, None, None] * np.block([[A, B], [np.zeros((m, n + m))]]))
     return packed(flows[:, :n, :n]), packed(flows[:, :n, n:])
 
 
@@ -123,5 +131,5 @@ class Grid:
         groups = np.split(order, np.searchsorted(lengths[order], np.arange(1, steps.size)))
         for step, chosen in zip(steps, groups, strict=True):
             chain[:n, : n + k] = step * np.hstack([loop.A, loop.E])
-            forced[chosen] = shape[chosen] @ expm(chain)[:n, n:].T
+            forced[chosen] = shape[chosen] @ _exponential(chain)[:n, n:].T
         return forced

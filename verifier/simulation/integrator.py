@@ -18,7 +18,6 @@ from verifier.simulation.model import BARRIER, HUGE, INPUT, NEARNESS, PHI, PHI_U
 from verifier.simulation.peaks import PARTS, inner_peak, landing, trace, watch
 from verifier.simulation.projection import project
 from verifier.simulation.stepper import (
-    DEPTH,
     LAYER,
     ORDER,
     Dynamics,
@@ -169,7 +168,9 @@ def advance(
             at.beyond = 0
             continue
         in_layer = law.barrier and not beyond and c < 0
-        if in_layer and (c < -DEPTH * LAYER or (not stiff and _cannot_turn(law, work, stage, Z[0], track.ends[0]))):
+        if in_layer and (
+            c < -plant.depth * LAYER or (not stiff and _cannot_turn(law, work, stage, Z[0], track.ends[0]))
+        ):
             at.beyond = 1
             continue
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +65,8 @@ class Loop:
     B: Array
     Ar: Array
     Br: Array
-    E: Array
+    stated_E: Array
+    E: Array  # the directions in which this loop's own d acts
     x0: Array
     xr0: Array
     K0: Array
@@ -76,14 +78,9 @@ class Loop:
         """The ratio that must stay below 1."""
         return UNCONSTRAINED if self.problem.classical else ERROR if self.problem.state is None else STATE
 
-    @property
+    @cached_property
     def signals(self) -> list[Expr]:
         return [*envelopes(self.problem), *self.r, *self.d]
-
-    def disturbed(self, d: tuple[Expr, ...]) -> "Loop":
-        """With this disturbance. Its zero components are left out."""
-        kept = [index for index, signal in enumerate(d) if signal != ZERO]
-        return replace(self, E=packed(floats(self.problem.E)[:, kept]), d=tuple(d[index] for index in kept))
 
     def unconstrained(self) -> "Loop":
         """Under classical MRAC: no barrier, saturation, rate term or projection."""
@@ -153,19 +150,20 @@ def plant_matrix(problem: Problem, parameters: dict[str, Fraction]) -> Array:
 
 def nominal_loop(problem: Problem) -> Loop:
     """The middle of the ranges, the centre of the ball, the stated start and first gain; 0 for an unstated signal."""
-    Br = floats(problem.Br)
-    loop = Loop(
+    Br, E = floats(problem.Br), floats(problem.E)
+    d = {index: signal.expr for index, signal in enumerate(problem.d or ()) if signal.expr != ZERO}
+    return Loop(
         problem=problem,
         law=law_of(problem),
         A=plant_matrix(problem, middle(problem)),
         B=floats(problem.B),
         Ar=floats(problem.Ar),
         Br=Br,
-        E=floats(problem.E),
+        stated_E=E,
+        E=packed(E[:, list(d)]),
         x0=floats(problem.x0).ravel(),
         xr0=floats(problem.xr0).ravel(),
         K0=floats(problem.Kx0),
         r=(ZERO,) * Br.shape[1] if problem.r is None else tuple(signal.expr for signal in problem.r),
-        d=(),
+        d=tuple(d.values()),
     )
-    return loop.disturbed(tuple(signal.expr for signal in problem.d or ()))

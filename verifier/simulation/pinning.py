@@ -31,7 +31,10 @@ def loop_of(nominal: Loop, case: Case) -> Loop:
         K0=nominal.K0 if case.gain is None else packed(case.gain),
         r=nominal.r if case.r is None else _parsed(_references(problem, case.r)),
     )
-    return loop if case.d is None else loop.disturbed(_parsed(_disturbances(problem, case.d)))
+    if case.d is None:
+        return loop
+    one_signal = _parsed(_disturbances(problem, replace(case.d, direction=(1.0,))))
+    return replace(loop, E=packed(nominal.stated_E @ np.array(case.d.direction)[:, None]), d=one_signal)
 
 
 def pin(problem: Problem, case: Case, end: float) -> tuple[Problem, dict[str, Any]] | None:

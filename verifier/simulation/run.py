@@ -12,7 +12,7 @@ from verifier.design.model import Problem
 from verifier.errors import Finding, InvalidDesign, VerifierError
 from verifier.signals.numbers import shown
 from verifier.simulation.horizon import duration
-from verifier.simulation.model import ERROR, INPUT, NEARNESS, STATE, Loop, middle, nominal_loop
+from verifier.simulation.model import ERROR, HUGE, INPUT, NEARNESS, STATE, Loop, middle, nominal_loop
 from verifier.simulation.recorder import Outcome
 from verifier.simulation.results import SimulationResult
 
@@ -34,6 +34,10 @@ def simulate_problem(
     require_a_case(problem)
     end, deadline, loop = duration(problem), Deadline(time_limit), nominal_loop(problem)
     span = _window(window, end)
+    if not max(abs(loop.x0).max(), abs(loop.xr0).max()) < math.sqrt(HUGE) / 1e3:
+        raise VerifierError(
+            "initial.x: the start is too large to simulate. Choose other units, with plant.state_scale."
+        )
     noisy = bool(problem.noise_variance)
     findings = [*problem.findings, *_assumptions(problem, end, trials)]
 

@@ -40,12 +40,10 @@ def escape_of(loop: Loop) -> Escape:
     doubt = 1e-13 * np.linalg.norm(loop.A) * problem.n
     unstable = poles.real > 1e3 * doubt
     modes, rates = vectors.T[unstable], poles.real[unstable]
-    d_bar = math.hypot(*map(supremum, loop.d))
-    if loop.d and problem.d_bound is not None:
-        d_bar = supremum(problem.d_bound.expr)
+    d_bar = math.hypot(*map(supremum, loop.d)) if problem.d_bound is None else supremum(problem.d_bound.expr)
     with np.errstate(invalid="ignore"):
         reach = np.linalg.norm(modes @ loop.B, axis=1) * supremum(problem.input.expr)
-        reach += np.linalg.norm(modes @ loop.E, axis=1) * d_bar
+        reach += np.linalg.norm(modes @ (loop.E if problem.d_bound is None else loop.stated_E), axis=1) * d_bar
     return Escape(modes, (1 + _MARGIN) * reach / rates, doubt / rates)
 
 

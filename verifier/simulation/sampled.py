@@ -73,7 +73,8 @@ class _Trials:
             times, path = tally[LAST_TIME : LAST_TIME + 1], state[E : E + 1] + block.x_r[-1]
             if len(rows) and not i:
                 self._recorder.add(rows)
-                times, path = rows[:, TIME], self._recorder.states(rows)
+                if self._escape.limits.size:
+                    times, path = rows[:, TIME], self._recorder.states(rows)
             if (time := self._escape.first(times, path)) is not None:
                 self.runaways[i] = min(self.runaways[i], time)
 

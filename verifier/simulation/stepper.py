@@ -24,7 +24,7 @@ from verifier.simulation.model import PHI, Law, R, Scratch
 from verifier.simulation.projection import multiplier
 
 LAYER = 1e-8
-DEPTH = 50  # the largest y
+_DEEPEST = 350.0  # the y beyond which the square of the weight would overflow
 ORDER = 6
 _LONGEST_PUSH = 1e4  # keeps the rounding of a projection below the tolerance
 
@@ -52,6 +52,7 @@ class Dynamics(NamedTuple):
     authority_axes: Array  # its eigenvectors, as rows
     gain_scale: float
     rounding: float  # in c, after extrapolation
+    depth: float  # the y by which the gain has surely finished its swing
     constraint: int
 
 
@@ -69,7 +70,7 @@ class Stage(NamedTuple):
 @inlined
 def layer_weight(c: float) -> float:
     """1/c, continued through the barrier layer."""
-    return 1 / c if c > LAYER else math.exp(min(1 - c / LAYER, DEPTH + 10.0)) / LAYER
+    return 1 / c if c > LAYER else math.exp(min(1 - c / LAYER, _DEEPEST)) / LAYER
 
 
 @inlined

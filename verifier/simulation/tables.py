@@ -23,6 +23,7 @@ _LEAST_PIECES = 32
 _MOST_EDGES = 5_000_000
 _BLOCK = 512  # first pieces in each table
 _MOST_PIECES = 200_000  # in each table
+_FAINTEST = 1e-120  # the square of an envelope must not underflow
 _EPS = float(np.finfo(float).eps)
 _NODES = chebyshev.chebpts1(_TERMS)
 _CHECKS = np.array([-1.0, -0.6, 0.0, 0.6, 1.0])
@@ -110,6 +111,11 @@ def _refine(signals: list[Expr], edges: Array, tolerance: float) -> Table | None
         if not np.isfinite(values).all():
             where = times[~np.isfinite(values).all(axis=1)].min()
             raise VerifierError(f"simulation: a signal or envelope cannot be evaluated at t = {where:g}.")
+        if (faint := (np.abs(values[:, absolute == 0]) < _FAINTEST).any(axis=1)).any():
+            where = times[faint].min()
+            raise VerifierError(
+                f"simulation.duration: an envelope is below {_FAINTEST:g} at t = {where:g}. Stop sooner."
+            )
         centre = values[:, :, _TERMS + 2]
         fit = (values[:, :, :_TERMS] - centre[:, :, None]) @ _FIT.T
         fit[tiny] = 0

@@ -29,7 +29,7 @@ from verifier.simulation.tables import Table, tabulate
 _PROBE_TOLERANCE, _TIGHT_TOLERANCE = 1e-6, 1e-10
 _CLEAR = 1e-5  # how far past its bound a ratio must go
 _AGREEMENT = 1e-3  # between the times found at the two tolerances
-_LEAST_WORK, _MOST_WORK = 2e6, 2e7
+_LEAST_WORK, _MOST_WORK = 2e6, 1.5e7
 _MOST_PROBES = 240
 _FURTHER_PROBES = 20  # after a crossing of the barrier alone, for a case that also breaks a constraint
 _MOST_CONFIRMATIONS = 4
@@ -102,7 +102,7 @@ class _Search:
         key = end, tuple(loop.signals)
         if key not in self._tables:
             self._tables = dict(list(self._tables.items())[-7:]) | {key: tee(tabulate(loop.signals, end), 1)[0]}
-            self._spent += 5e3 + 100 * len(loop.signals)
+            self._spent += 2e3 * len(loop.signals)
         tables = self._tables.pop(key)  # put back only if it does not fail
         outcome = run_continuous(
             loop,
