@@ -1,1 +1,1 @@
-"""Results to plots and template values."""
+"""Reports. `content` and `plots` turn a result into one `model.Report`, and `formats` writes that as HTML or LaTeX."""

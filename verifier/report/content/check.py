@@ -1,0 +1,212 @@
+"""The reports of `check`, `recheck` and `derive`."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from verifier._version import __version__
+from verifier.design.model import Problem
+from verifier.errors import Finding
+from verifier.report.content import claim, conditions, runs
+from verifier.report.content.conditions import when
+from verifier.report.content.controller import controller
+from verifier.report.content.design import count, design
+from verifier.report.model import Download, Fact, Items, Listing, Opening, Paragraph, Section, Table, section
+from verifier.report.numbers import down, near, up
+from verifier.report.plots import demand
+from verifier.report.text import Words, code, joined, say, typeset
+from verifier.results import CheckResult, ConditionResult, DeriveResult, RecheckResult
+
+Content = tuple[Opening, list[Section]]
+_PROOFS = {
+    "sharp": ("Sharp condition", "matrix inequalities, checked exactly"),
+    "repaired": ("Repaired condition", "closed form, checked by intervals"),
+    "level-set": ("Level set", "of the classical law's Lyapunov function"),
+    "stable-plant": ("Stable plants", "all share one Lyapunov matrix"),
+}
+_MOST_LISTED = 5
+_FILE = "certificate.json"
+
+
+def deciding(result: CheckResult) -> ConditionResult | None:
+    """The sound condition that certifies, or else the one whose failure is reported."""
+    keys = ("repaired", "sharp") if result.certified_by == "repaired" else ("sharp", "repaired")
+    sound = [result.conditions[key] for key in keys if key in result.conditions]
+    wanted = result.verdict == "certified"
+    return next((each for each in sound if each.holds is wanted), None)
+
+
+def margin(result: CheckResult) -> Iterator[Fact]:
+    found = deciding(result)
+    if found is None:
+        return
+    if found.margin is not None and (found.holds or found.margin <= 0):
+        yield Fact("Least input margin", down(found.margin), when(found.worst_time))
+    elif found.holds and found.margin_r0 is not None:
+        yield Fact("Least margin of (R0)", down(found.margin_r0), "there is no input bound to have a margin on")
+    elif found.holds:
+        yield Fact("Input margin", "none needed", "the proof asks nothing of the input")
+    elif result.failure is not None and result.failure.amount is not None:
+        note = joined([f"of {result.failure.inequality},", when(result.failure.time)])
+        yield Fact("Shortfall", up(result.failure.amount), note)
+
+
+def _facts(result: CheckResult) -> Iterator[Fact]:
+    if result.witness is not None:
+        yield Fact(runs.FAILURES[result.witness.kind], say("$t$ = @", near(result.witness.time)), "in the witness run")
+    yield from margin(result)
+    found, paper = deciding(result), result.conditions.get("paper")
+    if found is not None and found.demand_peak is not None:
+        yield Fact("Peak input demand", up(found.demand_peak), "in scaled units, as is the margin")
+    if result.certified_by:
+        yield Fact("Proved by", *_PROOFS[result.certified_by])
+    elif paper is not None and paper.holds is not None:
+        note = "which proves nothing" if paper.holds or paper.margin is None else f"margin {down(paper.margin)}"
+        yield Fact("The paper's condition", "holds" if paper.holds else "fails", note)
+
+
+def shortlist(title: str, entries: Iterable[Words]) -> tuple[Items, ...]:
+    listed = list(entries)
+    if len(listed) > _MOST_LISTED:
+        listed[_MOST_LISTED - 1 :] = [f"And {len(listed) - _MOST_LISTED + 1} more, given below."]
+    return (Items(title, tuple(listed)),) if listed else ()
+
+
+def _errors(findings: Iterable[Finding]) -> tuple[Items, ...]:
+    return shortlist("What to mend", (str(f) for f in findings if f.severity == "error"))
+
+
+def warnings(findings: Iterable[Finding]) -> tuple[Words, ...]:
+    number = len({f for f in findings if f.severity == "warning"})
+    return (say("**@**: see the findings.", count(number, "warning")),) if number else ()
+
+
+def opening(result: CheckResult) -> Opening:
+    stated, facts = result._stated, tuple(_facts(result))
+    if result.verdict == "invalid" or stated is None:
+        standing = "Not a certificate. The design cannot be read, or its controller is not defined."
+        return Opening("fail", "Invalid", standing, (result.summary,), facts, _errors(result.findings))
+    limits = claim.assumed(stated), claim.not_covered(stated)
+    if result.verdict == "certified":
+        standing = "The claim below is proved, for all time and for every case that the design admits."
+        text = (joined([*claim.claim(stated, True), *warnings(result.findings)]),)
+        return Opening("pass", "Certified", standing, text, facts, limits)
+    account = [typeset(line) for line in result.summary.splitlines() if not line.startswith("Try: ")]
+    remedies = result.failure.remedies if result.failure else ()
+    lists = (*(Items("What to try", tuple(map(typeset, remedies))),) * bool(remedies), *limits)
+    said = (joined([*account, *warnings(result.findings)]), *claim.claim(stated, False))
+    if result.verdict == "refuted":
+        standing = "Not a certificate. The controller fails in a case that the design admits."
+        return Opening("fail", "Refuted", standing, said, facts, lists)
+    standing = "Not a certificate. No proof was found, and no failing case either."
+    return Opening("open", "Undecided", standing, said, facts, lists)
+
+
+def _margins(result: CheckResult) -> Section:
+    profile = result._profile()
+    settling = [
+        say("`@` reaches @ at $t = @$.", place, near(found["threshold"]), up(found["time"]))
+        for place, found in result.convergence.items()
+    ]
+    figures = demand.demand(profile), demand.margin(profile, deciding(result))
+    if figures[0] is None:
+        return section("The envelopes", Paragraph(joined(settling)) if settling else None)
+    note = "The curves are samples over a finite time. The figures on the first page cover all time."
+    return section("The input margin", *figures, Paragraph(joined([note, *settling]), small=True))
+
+
+def _proving(result: CheckResult, sha256: str | None) -> Section:
+    title, certificate = "How to prove it again", result.certificate
+    if certificate is None:
+        return section(title)
+    rows: list[tuple[Words, Words]] = [("SHA-256", code(sha256 or certificate.sha256))]
+    if sha256 not in (None, certificate.sha256):
+        rows.append(("SHA-256 of the copy", joined([code(certificate.sha256), "(the same data, laid out afresh)"])))
+    rows += [("Written by", certificate.written_by or "not recorded"), ("Proved by", f"mrac-verifier {__version__}")]
+    lead = (
+        "The certificate holds the whole design and the data of its proof. The checker rebuilds every inequality from "
+        "that file, and proves it in rational and interval arithmetic, with no solver. Nothing in this report need be "
+        "taken on trust."
+    )
+    return section(
+        title,
+        Paragraph(lead),
+        Download(_FILE, certificate.text()),
+        Listing((f"sha256sum {_FILE}", f"verifier recheck {_FILE}")),
+        Table(("Certificate", ""), tuple(rows), (20, 80)),
+        Paragraph(
+            say(
+                "The second command must answer “certified”. In the verifier's documentation, `docs/theorem.md` has the "
+                "theorems, `docs/certificate.md` the file's format, and `docs/paper.md` the departures from the paper."
+            )
+        ),
+    )
+
+
+def sections(
+    result: CheckResult,
+    *,
+    certified: bool,
+    stated: Problem | None = None,
+    more: Iterable[Finding] = (),
+    sha256: str | None = None,
+) -> list[Section]:
+    """`stated` is the design before a search changed it, and `more` are that search's findings."""
+    derivation = result._derivation()
+    return [
+        runs.witness(result),
+        _margins(result),
+        runs.illustration(result),
+        design(stated or result._stated, result._problem, result.bounds),
+        conditions.assumptions(result, more),
+        conditions.derivation(derivation),
+        conditions.conditions(result),
+        controller(result, certified),
+        *([_proving(result, sha256)] if certified else []),
+        conditions.general(derivation),
+    ]
+
+
+def check(result: CheckResult) -> Content:
+    return opening(result), sections(result, certified=result.verdict == "certified")
+
+
+def recheck_opening(result: RecheckResult) -> Opening:
+    full = result._check() if result.verdict == "certified" else None
+    if full is not None:
+        return replace(opening(full), standing="The claim below was proved again, from the certificate alone.")
+    said = [result.summary, *([say("The file's SHA-256 is `@`.", result.sha256)] if result.sha256 else [])]
+    standing = "Not a certificate. The file was rejected, which does not show that its design fails."
+    tone = "open" if result.verdict == "undecided" else "fail"
+    return Opening(tone, result.verdict.capitalize(), standing, tuple(said), (), _errors(result.findings))  # type: ignore[arg-type]
+
+
+def recheck(result: RecheckResult) -> Content:
+    full = result._check() if result.verdict == "certified" else None
+    if full is None:
+        return recheck_opening(result), [section("Findings", conditions.findings(result.findings))]
+    return recheck_opening(result), sections(full, certified=True, sha256=result.sha256)
+
+
+def derive_opening(result: DeriveResult) -> Opening:
+    key = "repaired" if "repaired" in result.coefficients else "paper"
+    prices = {"alpha1": "Price of the envelope", "alpha2": "Price of its rate", "beta": "Price of the signals"}
+    facts = tuple(
+        Fact(label, say(f"${conditions.COEFFICIENTS[name]}$ = @", up(each[name].value)), f"in {demand.NAMES[key]}")
+        for name, label in prices.items()
+        if (each := result.coefficients.get(key))
+    )
+    text = say(
+        "This report derives the closed-form conditions on the input bound, and their coefficients for this design. "
+        "It does not test whether the design meets them: `verifier check` does that."
+    )
+    return Opening("neutral", "Derivation", "Not a certificate. No verdict is given here.", (text,), facts)
+
+
+def derive(result: DeriveResult) -> Content:
+    return derive_opening(result), [
+        conditions.coefficients(result._derivation),
+        design(result._problem, result._problem, {}),
+        section("Findings", conditions.findings(result.findings)),
+        conditions.derivation(result._derivation),
+        conditions.general(result._derivation),
+    ]

@@ -1,0 +1,106 @@
+"""What a certificate would claim of a design, what it takes as given, and what it leaves out."""
+
+from verifier.design.model import Problem
+from verifier.report.content.design import count, described, is_scaled, stated_value
+from verifier.report.model import Items
+from verifier.report.text import Text, Words, joined, listed, say
+
+_SHORT = 60  # characters of a value that may stand in a sentence
+_MOST_NAMED = 4
+
+
+def _brief(problem: Problem, key: str) -> Text | None:
+    value = stated_value(problem, key)
+    return described(value) if not isinstance(value, dict) and len(str(value)) <= _SHORT else None
+
+
+def _bound(problem: Problem, key: str, symbol: str) -> Text:
+    constant = isinstance(stated_value(problem, key), int | float)
+    return constant and _brief(problem, key) or say(f"its envelope ${symbol}(t)$")  # noqa: RUF021
+
+
+def promise(problem: Problem) -> Text:
+    if problem.state is not None:
+        kept = [say(r"the state $\|x\|$ stays below @", _bound(problem, "constraints.state", r"\phi_x"))]
+    elif problem.error is not None:
+        kept = [say(r"the tracking error $\|e\|$ stays below @", _bound(problem, "constraints.error", r"\phi_e"))]
+    else:
+        kept = [say("the state stays bounded")]
+    if problem.input is not None:
+        kept.append(say(r"the input $\|u\|$ never exceeds @", _bound(problem, "constraints.input", r"\phi_u")))
+    return say(r"at all times $t \ge 0$, @@", listed(kept), ", in scaled units" * is_scaled(problem))
+
+
+def _plants(problem: Problem) -> Text:
+    if problem.plant is None:
+        return say(r"every plant that some gain $\|K_x\| \le$ @ matches to the model", _gain_bound(problem))
+    parameters = problem.document.get("parameters", {})
+    ranges = [say("`@` from @ to @", name, *map(described, parameters[name])) for name in problem.plant.ranges]
+    if len(ranges) > _MOST_NAMED or sum(len(span.text) for text in ranges for span in text.spans) > 3 * _SHORT:
+        ranges = [say("its @ in range", count(len(ranges), "uncertain parameter"))]
+    if problem.plant.radius:
+        radius = _brief(problem, "plant.Kx_radius") or "the stated radius"
+        return say(r"every plant $A - B\Delta$ with @", listed([*ranges, say(r"$\|\Delta\| \le$ @", radius)]))
+    return say("every plant with @", listed(ranges)) if ranges else say("the one stated plant")
+
+
+def _gain_bound(problem: Problem) -> Text:
+    return _brief(problem, "controller.Kx_bound") or say(r"$\bar{K}_x$")
+
+
+def scope(problem: Problem) -> Text:
+    """The plants, starts and signals that the design admits."""
+    starts: Words = "the one stated start"
+    if problem.error_bound:
+        starts = say("every start within @ of the nominal one", _brief(problem, "initial.error_bound") or "the radius")
+    if problem.r is not None:
+        signal = _brief(problem, "reference.r")
+        reference = say("the reference $r$ = @", signal) if signal else say("the stated reference $r(t)$")
+    else:
+        reference = say(r"every reference with $\|r\| \le$ @", _brief(problem, "reference.r_bound") or "its bound")
+    if problem.d_bound is not None:
+        disturbance = say(r"every disturbance with $\|d\| \le$ @", _bound_of_d(problem))
+    else:
+        disturbance = say(
+            "no disturbance" if problem.d is None else "every disturbance within the bound derived for it"
+        )
+    return joined([_plants(problem), starts, reference, disturbance], "; ", "; and ")
+
+
+def _bound_of_d(problem: Problem) -> Text:
+    return _brief(problem, "disturbance.bound") or say(r"$\bar{d}(t)$")
+
+
+def claim(problem: Problem, proved: bool) -> tuple[Text, ...]:
+    if proved:
+        return say("With the controller in this report, @.", promise(problem)), say("This holds for @.", scope(problem))
+    return (say("**Not established:** that @. It was to hold for @.", promise(problem), scope(problem)),)
+
+
+def assumed(problem: Problem) -> Items:
+    entries = [
+        say("The plant is linear as stated, with $B$ known exactly."),
+        say("The whole state is measured, and the controller acts in continuous time."),
+        say("The controller is built exactly as given here. Its first gain may be any within the gain bound."),
+    ]
+    if problem.input is not None:
+        entries.append(say("The actuators deliver every input within the bound, without lag."))
+    return Items("Assumed", tuple(entries))
+
+
+def not_covered(problem: Problem) -> Items:
+    sampled = problem.sample_time is not None or problem.noise_variance is not None
+    entries = [
+        say("**Sampling and noise**, although this design states them." if sampled else "Sampling, delay and noise."),
+        say("Uncertainty in $B$, and dynamics that the model leaves out."),
+        say("Any projection of the gain but the one given here."),
+        say("Convergence of the error to zero."),
+        say(
+            "Any given size of the state or the error: only that they stay bounded."
+            if problem.classical
+            else "Clearance from the barrier: the error may come very near to it."
+        ),
+    ]
+    if problem.input is None:
+        entries.append(say("Any limit on the input: none is stated."))
+    return Items("Not covered", tuple(entries))

@@ -1,0 +1,174 @@
+"""The design as it was stated, with what was derived or chosen marked as such."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from verifier.design.model import Problem
+from verifier.design.write import toml_value
+from verifier.report.content.matrices import entry, matrix
+from verifier.report.model import Badge, Block, Formulas, Listing, Matrices, Matrix, Paragraph, Section, Table, section
+from verifier.report.numbers import up
+from verifier.report.text import Text, Words, code, joined, math, say
+
+_ROWS = (
+    ("constraints.error", r"Error bound $\phi_e$"),
+    ("constraints.state", r"State bound $\phi_x$"),
+    ("constraints.input", r"Input bound $\phi_u$"),
+    ("plant.Kx_radius", r"Plant uncertainty, $\|\Delta\| \le$"),
+    ("plant.state_scale", "Scale of each state"),
+    ("plant.input_scale", "Scale of each input"),
+    ("reference.r", "Reference $r$"),
+    ("reference.r_bound", r"Reference bound $\bar{r}$"),
+    ("reference.x0", "Reference start $x_r(0)$"),
+    ("reference.x_bound", "Reference state bound $X_r$"),
+    ("initial.x", "Start $x(0)$"),
+    ("initial.error_bound", "Radius of the starts"),
+    ("disturbance.bound", r"Disturbance bound $\bar{d}$"),
+    ("disturbance.d", "Disturbance $d$"),
+    ("controller.Kx_bound", r"Gain bound $\bar{K}_x$"),
+    ("controller.Kr_bound", r"Feedforward bound $\bar{K}_r$"),
+    ("controller.Gamma", r"Adaptation gain $\Gamma$"),
+    ("controller.Q", "Lyapunov weight $Q$"),
+    ("controller.P", "Lyapunov matrix $P$"),
+    ("controller.rate_sign", "Sign of the rate term $s$"),
+    ("controller.barrier", r"Barrier envelope $\phi$"),
+    ("controller.projection", "Norm of the gain bound"),
+    ("controller.min_fill", "Least fill of the barrier"),
+    ("controller.Kx0", r"First gain $\hat{K}(0)$"),
+    ("noise.variance", "Noise variance"),
+    ("simulation.sample_time", "Sample time"),
+    ("simulation.duration", "Length of a run"),
+)
+_MATRICES = {
+    **{"plant.A": "A", "plant.B": "B", "reference.A": "A_r", "reference.B": "B_r", "disturbance.E": "E"},
+    **{"controller.Gamma": r"\Gamma", "controller.Q": "Q", "controller.Kx0": r"\hat{K}(0)"},
+}
+_DERIVED = {
+    "reference.r_bound": "r_bound",
+    "reference.x_bound": "x_bound",
+    "controller.Kr_bound": "Kr_bound",
+    "disturbance.bound": "d_bound",
+}
+_DEFAULTS: dict[str, Words] = {
+    "reference.x0": "0",
+    "initial.x": math("x_r(0)"),
+    "controller.Gamma": "1",
+    "controller.projection": "spectral",
+}
+_FAMILIES = {
+    "ppf": r"A performance function from $a$ to $b$ is $b + (a - b)/(1 + \kappa t^\nu)$.",
+    "exponential": r"An exponential from $a$ to $b$ at the rate $c$ is $b + (a - b)\exp(-ct)$.",
+    "table": "A table's points are joined smoothly and without overshoot, and its last value is held.",
+}
+_SYMBOLS = {"kappa": r"$\kappa$ = @", "nu": r"$\nu$ = @"}
+
+
+def stated_value(problem: Problem, key: str) -> Any:
+    table, name = key.split(".")
+    return problem.document.get(table, {}).get(name)
+
+
+def _is_matrix(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], list)
+
+
+def described(value: Any) -> Text:
+    """A number, an expression, a vector or an envelope."""
+    if isinstance(value, list):
+        return say("(@)", joined(map(described, value), ", ")) if len(value) != 1 else described(value[0])
+    if not isinstance(value, Mapping):
+        return code(value) if isinstance(value, str) else joined([entry(value)])
+    if value["kind"] == "table":
+        ends = described(value["value"][0]), described(value["value"][-1])
+        return say("a table of @ points, from @ to @", str(len(value["t"])), *ends)
+    family = "a performance function" if value["kind"] == "ppf" else "an exponential"
+    rest = [
+        say(_SYMBOLS.get(key, key.replace("_", " ") + " @"), described(number))
+        for key, number in value.items()
+        if key not in ("kind", "initial", "final")
+    ]
+    return joined([say("@ from @ to @", family, described(value["initial"]), described(value["final"])), *rest], ", ")
+
+
+def _rows(stated: Problem, problem: Problem, bounds: Mapping[str, float]) -> Iterator[tuple[Words | Badge, ...]]:
+    for name, value in stated.document.get("parameters", {}).items():
+        shown = say("any value from @ to @", *map(described, value)) if isinstance(value, list) else described(value)
+        yield say("Parameter `@`", name), code("parameters"), shown, "stated"
+    for key, label in _ROWS:
+        given, used = stated_value(stated, key), stated_value(problem, key)
+        value = given if used is None else used
+        origin: Words | Badge = "stated"
+        if value != given:
+            derived = key == "controller.P" and (stated.Q is not None or stated.P is not None)
+            origin = Badge("derived" if derived else "chosen", "neutral")
+        if _is_matrix(value):
+            shown = say("given with the controller" if key == "controller.P" and problem.P else "the matrix below")
+        elif value is not None:
+            shown = joined([value]) if key == "controller.projection" else described(value)
+        elif bounds.get(_DERIVED.get(key, "")):
+            shown, origin = say("@ at its largest", up(bounds[_DERIVED[key]])), Badge("derived", "neutral")
+        elif key in _DEFAULTS:
+            shown, origin = joined([_DEFAULTS[key]]), Badge("default", "neutral")
+        else:
+            continue
+        yield say(label), code(key), shown, origin
+
+
+def _matrices(stated: Problem) -> Iterator[Matrix]:
+    for key, symbol in _MATRICES.items():
+        if _is_matrix(value := stated_value(stated, key)):
+            yield matrix(symbol, value, code(key))
+
+
+def _envelopes(problem: Problem) -> Iterator[Block]:
+    specs = {key: value for key, _ in _ROWS if isinstance(value := stated_value(problem, key), Mapping)}
+    kinds = {spec["kind"] for spec in specs.values()}
+    if kinds:
+        yield Paragraph(joined(say(text) for kind, text in _FAMILIES.items() if kind in kinds), small=True)
+    if tables := [f"{key} = {toml_value(spec)}" for key, spec in specs.items() if spec["kind"] == "table"]:
+        yield Listing(tuple(tables))
+
+
+def count(number: int, thing: str) -> str:
+    return f"{number} {thing}{'s' * (number != 1)}"
+
+
+def is_scaled(problem: Problem) -> bool:
+    return any(scale != 1 for scale in (*problem.state_scale, *problem.input_scale))
+
+
+def design(stated: Problem | None, problem: Problem | None, bounds: Mapping[str, float]) -> Section:
+    """`problem` is the design once all that `stated` leaves open is filled in, where that was done."""
+    if stated is None:
+        return section("The design")
+    disturbed = stated.d is not None or stated.d_bound is not None
+    plant = "(A - B\\Delta)" if stated.plant and stated.plant.radius else "A"
+    units = (
+        r"Norms are Euclidean, and are taken after each state and input is divided by its scale. The bounds $\phi$, the"
+        " radii and the controller's settings are in those scaled units; matrices and signals are in the design's own."
+        if is_scaled(stated)
+        else "Norms are Euclidean. The design sets no scales, so scaled units are its own units."
+    )
+    lead = (
+        f"The plant has {count(stated.n, 'state')} and {count(stated.m, 'input')}, and is to follow a reference model."
+    )
+    matrices = list(_matrices(stated))
+    if (problem is None or problem.P is None) and _is_matrix(P := stated_value(stated, "controller.P")):
+        matrices.append(matrix("P", P, code("controller.P")))
+    return section(
+        "The design",
+        Paragraph(joined([lead, say(units)])),
+        Formulas((rf"\dot{{x}} = {plant}x + Bu{' + Ed' * disturbed}", r"\dot{x}_r = A_r x_r + B_r r", "e = x - x_r")),
+        Table(
+            ("Quantity", "Key in the file", "Value", "Origin"),
+            tuple(_rows(stated, problem or stated, bounds)),
+            (29, 28, 33, 10),
+        ),
+        Paragraph(
+            "A derived value follows from what the file states. A chosen one was left open or searched for, and the "
+            "result holds for that choice alone.",
+            small=True,
+        ),
+        *_envelopes(problem or stated),
+        Matrices(tuple(matrices)),
+    )

@@ -1,0 +1,98 @@
+"""The input that a condition asks for, against the input that there is."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from verifier.report.model import Figure
+from verifier.report.plots import chart
+from verifier.report.plots.chart import Axis, Mark, Panel, Style, band, dots, line, over_time
+from verifier.report.text import joined, say
+from verifier.results import ConditionResult, Profile
+
+NAMES = {"paper": "the paper's condition", "repaired": "the repaired condition", "sharp": "the sharp condition"}
+# In the order of the stack, with neighbours far apart in lightness.
+PARTS = {
+    "reference": ("Following the reference", Style("C6DFF1")),
+    "uncertainty": ("Plant uncertainty", Style("3D87B8")),
+    "envelope": ("Error across the envelope", Style("F6DFA0")),
+    "rate": ("Change of the envelope", Style("9A5580")),
+    "disturbance": ("Disturbance", Style("6CC3A8")),
+    "direction": ("Direction of a saturated input", Style("4A525C")),
+}
+INPUT_BOUND = say(r"Input bound $\phi_u$")
+
+
+def _stack(profile: Profile) -> list[Mark]:
+    """Costs upward from 0, and credits downward."""
+    size = max((float(np.abs(np.nan_to_num(part, posinf=0)).max()) for part in profile.parts.values()), default=0)
+    top, bottom, marks = np.zeros(len(profile.t)), np.zeros(len(profile.t)), []
+    for key, (name, style) in PARTS.items():
+        part = np.nan_to_num(profile.parts.get(key, top * 0), posinf=0, neginf=0)
+        label = name
+        if part.max() > 1e-4 * size:
+            marks.append(band(profile.t, top, top := top + np.maximum(part, 0), style, label))
+            label = ""
+        if part.min() < -1e-4 * size:
+            marks.append(band(profile.t, bottom, bottom := bottom + np.minimum(part, 0), style, label))
+    return marks
+
+
+def demand(profile: Profile | None) -> Figure | None:
+    if profile is None or profile.supply is None or profile.demand is None:
+        return None
+    stack = _stack(profile)
+    lines = (
+        line(profile.t, profile.supply, chart.LIMIT, INPUT_BOUND),
+        line(profile.t, profile.demand, chart.DEMAND, "Total demand"),
+    )
+    short = bool((profile.demand >= profile.supply).any())
+    caption = joined(
+        [
+            f"The dashed line is the input that {NAMES.get(profile.condition, 'the proof')} asks for"
+            + (", and the fills are what it is spent on." if stack else "."),
+            "A fill below zero is a credit." * any(mark.y.min() < 0 for mark in stack),
+            "Where it reaches the solid line, the condition fails." if short else "It must stay under the solid line.",
+        ]
+    )
+    panel = Panel(over_time(profile.t), Axis("Input norm, scaled", zero=True), (*stack, *lines))
+    return Figure("The input bound and the demand on it", caption, (panel,))
+
+
+def margin(profile: Profile | None, condition: ConditionResult | None) -> Figure | None:
+    if profile is None or profile.supply is None or profile.demand is None:
+        return None
+    t, gap = profile.t, profile.supply - profile.demand
+    marks = [band(t, 0, np.maximum(gap, 0), chart.PALE_BLUE)]
+    if (gap < 0).any():
+        marks.append(band(t, np.minimum(gap, 0), 0, chart.PALE_RED, "Shortfall"))
+    marks += [line(t[[0, -1]], 0, chart.GUIDE), line(t, gap, chart.SIGNAL, "Margin")]
+    where = "Its least value over all time is not reached within the time shown."
+    if condition is None or condition.margin is None:
+        where = ""
+    elif condition.worst_time is not None and condition.worst_time <= t[-1]:
+        marks.append(dots(condition.worst_time, condition.margin, chart.EVENT, "Least margin"))
+        where = "The diamond is its least value over all time."
+    caption = joined(["The input bound less the demand, which must stay above zero.", where])
+    panel = Panel(over_time(t), Axis("Margin, scaled", zero=True), tuple(marks), "low")
+    return Figure("The margin in time", caption, (panel,))
+
+
+def compared(profile: Profile | None) -> Figure | None:
+    if profile is None or profile.supply is None:
+        return None
+    asked = dict(profile.others) | ({} if profile.demand is None else {profile.condition: profile.demand})
+    styles = {"paper": chart.OTHER, "repaired": chart.DEMAND, "sharp": chart.SIGNAL}
+    marks = [
+        line(profile.t, asked[key], style, f"Demand of {NAMES[key]}") for key, style in styles.items() if key in asked
+    ]
+    if not marks:
+        return None
+    marks.insert(0, line(profile.t, profile.supply, chart.LIMIT, INPUT_BOUND))
+    peaks = [float(mark.y[np.isfinite(mark.y)].max(initial=0)) for mark in marks]
+    axis = Axis("Input norm, scaled", zero=True)
+    if max(peaks) > 20 * min(peaks) and all((mark.y > 0).all() for mark in marks):
+        axis = replace(axis, label="Input norm, scaled (logarithmic axis)", log=True, zero=False)
+    caption = "A condition that holds has its line under the input bound at all times. That alone is not enough: "
+    caption += "the sound conditions also ask that the loop keeps up while the input is not saturated."
+    return Figure("What each condition asks for", caption, (Panel(over_time(profile.t), axis, tuple(marks)),))
