@@ -163,7 +163,8 @@ def _summary(job: Job, points: Sequence[Point]) -> str:
     if certified := [point for point in points if point.verdict == "certified"]:
         for key in job.keys:
             values = [point.values[key] for point in certified]
-            lines.append(f"The certified points have {key} from {min(values):.12g} to {max(values):.12g}.")
+            ends = " to ".join(f"{end:.12g}" for end in sorted({min(values), max(values)}))
+            lines.append(f"Among the certified points, {key} is {ends}.")
     if job.command == "budget" and (found := [point for point in certified or points if point.peak is not None]):
         best = min(found, key=lambda point: point.peak or 0)
         mark = "" if certified else " It is not certified."

@@ -1,5 +1,6 @@
 """A sweep on a Dask cluster."""
 
+import logging
 import time
 import uuid
 from collections.abc import Callable, Sequence
@@ -41,7 +42,17 @@ def run_on_cluster(
             if client.status == "running":
                 client.cancel(list(running))
                 client.run(remote.end, sweep, on_error="ignore")
+        _close(client)
+
+
+def _close(client: Any) -> None:
+    """Closed while it tries to reconnect, a client logs a traceback that adds nothing to our error."""
+    log, silence = logging.getLogger("distributed.client"), logging.Filter(__name__)
+    log.addFilter(silence)
+    try:
         client.close()
+    finally:
+        log.removeFilter(silence)
 
 
 def _connect(address: str) -> Any:
