@@ -1,14 +1,35 @@
 """From the result of any command to its report."""
 
 import os
+from collections.abc import Callable
 from datetime import UTC, datetime
+from typing import Any, NamedTuple
 
+from verifier import results
 from verifier._version import __version__
 from verifier.errors import VerifierError
-from verifier.report.content import check, runs
-from verifier.report.model import Report
-from verifier.results import CheckResult, DeriveResult, RecheckResult
+from verifier.report.content import check, derive, recheck, searches, simulate, sweep
+from verifier.report.model import Opening, Report, Section
 from verifier.simulation.results import SimulationResult
+
+
+class _Kind(NamedTuple):
+    result: type
+    opening: Callable[[Any], Opening]
+    sections: Callable[[Any], list[Section]]
+
+
+_KINDS = {
+    "check": _Kind(results.CheckResult, check.opening, check.sections),
+    "recheck": _Kind(results.RecheckResult, recheck.opening, recheck.sections),
+    "derive": _Kind(results.DeriveResult, derive.opening, derive.sections),
+    "simulate": _Kind(SimulationResult, simulate.opening, simulate.sections),
+    "budget": _Kind(results.BudgetResult, searches.opening, searches.sections),
+    "tighten": _Kind(results.TightenResult, searches.opening, searches.sections),
+    "relax": _Kind(results.RelaxResult, searches.opening, searches.sections),
+    "optimize": _Kind(results.OptimizeResult, searches.opening, searches.sections),
+    "sweep": _Kind(sweep.Sweep, sweep.opening, sweep.sections),
+}
 
 
 def _date() -> str:
@@ -19,17 +40,11 @@ def _date() -> str:
         raise VerifierError(f"SOURCE_DATE_EPOCH is a whole number of seconds since 1970, not {epoch!r}.") from None
 
 
-def build(result: object) -> Report:
-    match result:
-        case CheckResult():
-            command, (opening, sections) = "check", check.check(result)
-        case RecheckResult():
-            command, (opening, sections) = "recheck", check.recheck(result)
-        case DeriveResult():
-            command, (opening, sections) = "derive", check.derive(result)
-        case SimulationResult():
-            command, (opening, sections) = "simulate", runs.simulation(result)
-        case _:
-            raise VerifierError(f"A report is written of a command's result, not of {type(result).__name__}.")
-    kept = tuple(section for section in sections if section.blocks)
-    return Report(result.name or "Unnamed design", command, opening, kept, __version__, _date())
+def build(result: Any, opening_only: bool = False) -> Report:
+    """The opening alone takes no simulation and no derivation."""
+    for command, kind in _KINDS.items():
+        if isinstance(result, kind.result):
+            date, sections = _date(), [] if opening_only else kind.sections(result)
+            kept = tuple(section for section in sections if section.blocks)
+            return Report(result.name or "Unnamed design", command, kind.opening(result), kept, __version__, date)  # type: ignore[attr-defined]
+    raise VerifierError(f"A report is written of a command's result, not of {type(result).__name__}.")

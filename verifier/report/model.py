@@ -1,5 +1,7 @@
 """A report, as the templates of every format see it. Each block is set by the macro that its `kind` names."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -7,6 +9,7 @@ from verifier.report.plots.chart import Panel
 from verifier.report.text import Words
 
 Tone = Literal["pass", "fail", "open", "neutral"]  # a report's own tone is "pass" only with a certificate
+_INDENT = r"\qquad "
 
 
 @dataclass(frozen=True)
@@ -47,8 +50,11 @@ class Table:
 
 @dataclass(frozen=True)
 class Formulas:
+    """Each formula is in LaTeX, cut into the pieces between which a line may break."""
+
     kind: ClassVar[str] = "formulas"
-    lines: tuple[str, ...]  # LaTeX
+    entries: tuple[tuple[str, ...], ...]
+    flow: bool  # whether they are short enough to stand side by side
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,7 @@ class Step:
     kind: ClassVar[str] = "step"
     title: Words
     reason: Words
-    lines: tuple[str, ...]  # LaTeX
+    formulas: Formulas
 
 
 @dataclass(frozen=True)
@@ -149,6 +155,18 @@ class Report:
 
     def number(self, figure: Figure) -> int:
         return next(index for index, other in enumerate(self.figures, 1) if other is figure)
+
+
+def formulas(lines: Iterable[str], flow: bool = True) -> Formulas:
+    """A line that starts with an indent continues the formula before it."""
+    entries: list[tuple[str, ...]] = []
+    for line in lines:
+        if line.startswith(_INDENT) and entries:
+            entries[-1] += (line.removeprefix(_INDENT),)
+        else:
+            entries.append((line,))
+    definitions = all(len(entry) == 1 and not re.search(r"[<>]|\\le\b", entry[0]) for entry in entries)
+    return Formulas(tuple(entries), flow and definitions)
 
 
 def section(title: str, *blocks: Block | None) -> Section:

@@ -16,7 +16,9 @@ _SYMBOLS = {
 }
 # Words that a user's parameter could also be called, and that are therefore typeset in a derivation alone.
 _IN_DERIVATIONS = {
-    **{"phi": r"\phi", "mu": r"\mu", "du": r"\Delta u", "B+": "B^{+}", "|du|": r"\|\Delta u\|", "|L e|": r"\|Le\|"}
+    **{letter: letter for letter in "BILNPQRVZdhrstvxz"},
+    **{"phi": r"\phi", "mu": r"\mu", "du": r"\Delta u", "|du|": r"\|\Delta u\|", "|L e|": r"\|Le\|"},
+    **{"B B+": "BB^{+}", "A + B K_x = A_r": "A + BK_x = A_r", "B K_r = B_r": "BK_r = B_r"},
 }
 
 
@@ -96,8 +98,9 @@ def listed(parts: Iterable[Words]) -> Text:
 def typeset(message: str, derivation: bool = False) -> Text:
     """A message that was worded for the terminal, with the symbols and commands that it spells out set as such."""
     symbols = _SYMBOLS | _IN_DERIVATIONS if derivation else _SYMBOLS
+    message = re.sub(r"(?<= )-(?=\d)", "−", message)
     names = "|".join(map(re.escape, sorted(symbols, key=len, reverse=True)))
-    pieces = re.split(rf"(`verifier \w+`|(?<![\w.])(?:{names})(?!\w))", message)
+    pieces = re.split(rf"(`verifier \w+`|(?<![\w.'])(?:{names})(?!\w))", message)
     return Text(
         tuple(
             Span("text", piece)

@@ -13,6 +13,7 @@ import numpy as np
 from verifier.design.model import Problem
 from verifier.errors import Finding
 from verifier.files import StrPath, writing
+from verifier.shown import Shown
 from verifier.signals.floats import Array
 
 WitnessKind = Literal["constraint", "barrier", "runaway"]
@@ -67,7 +68,7 @@ class Trajectory:
 
 
 @dataclass(frozen=True, eq=False)
-class SimulationResult:
+class SimulationResult(Shown):
     """A simulated run, or a set of trials.
 
     Over several trials, times are the earliest and ratios the largest, and the trajectory is the first trial's.

@@ -1,11 +1,11 @@
-"""The reports of `check`, `recheck` and `derive`."""
+"""The report of `check`, whose sections also serve `recheck` and the searches."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 from verifier._version import __version__
 from verifier.design.model import Problem
 from verifier.errors import Finding
+from verifier.proof.certificate import ProofData, Slabs
 from verifier.report.content import claim, conditions, runs
 from verifier.report.content.conditions import when
 from verifier.report.content.controller import controller
@@ -14,9 +14,8 @@ from verifier.report.model import Download, Fact, Items, Listing, Opening, Parag
 from verifier.report.numbers import down, near, up
 from verifier.report.plots import demand
 from verifier.report.text import Words, code, joined, say, typeset
-from verifier.results import CheckResult, ConditionResult, DeriveResult, RecheckResult
+from verifier.results import CheckResult, ConditionResult
 
-Content = tuple[Opening, list[Section]]
 _PROOFS = {
     "sharp": ("Sharp condition", "matrix inequalities, checked exactly"),
     "repaired": ("Repaired condition", "closed form, checked by intervals"),
@@ -40,7 +39,8 @@ def margin(result: CheckResult) -> Iterator[Fact]:
     if found is None:
         return
     if found.margin is not None and (found.holds or found.margin <= 0):
-        yield Fact("Least input margin", down(found.margin), when(found.worst_time))
+        under = "" if found.holds else f"under {found.variant}"
+        yield Fact("Least input margin", down(found.margin), joined([when(found.worst_time), under], ", "))
     elif found.holds and found.margin_r0 is not None:
         yield Fact("Least margin of (R0)", down(found.margin_r0), "there is no input bound to have a margin on")
     elif found.holds:
@@ -50,16 +50,24 @@ def margin(result: CheckResult) -> Iterator[Fact]:
         yield Fact("Shortfall", up(result.failure.amount), note)
 
 
+def proved_by(result: CheckResult) -> Iterator[Fact]:
+    if result.certified_by:
+        yield Fact("Proved by", *_PROOFS[result.certified_by])
+
+
 def _facts(result: CheckResult) -> Iterator[Fact]:
     if result.witness is not None:
         yield Fact(runs.FAILURES[result.witness.kind], say("$t$ = @", near(result.witness.time)), "in the witness run")
     yield from margin(result)
     found, paper = deciding(result), result.conditions.get("paper")
     if found is not None and found.demand_peak is not None:
-        yield Fact("Peak input demand", up(found.demand_peak), "in scaled units, as is the margin")
-    if result.certified_by:
-        yield Fact("Proved by", *_PROOFS[result.certified_by])
-    elif paper is not None and paper.holds is not None:
+        yield Fact(
+            "Peak input demand",
+            up(found.demand_peak),
+            "the most that the proof asks for" if found.holds else f"under {found.variant}",
+        )
+    yield from proved_by(result)
+    if not result.certified_by and paper is not None and paper.holds is not None:
         note = "which proves nothing" if paper.holds or paper.margin is None else f"margin {down(paper.margin)}"
         yield Fact("The paper's condition", "holds" if paper.holds else "fails", note)
 
@@ -71,7 +79,7 @@ def shortlist(title: str, entries: Iterable[Words]) -> tuple[Items, ...]:
     return (Items(title, tuple(listed)),) if listed else ()
 
 
-def _errors(findings: Iterable[Finding]) -> tuple[Items, ...]:
+def errors(findings: Iterable[Finding]) -> tuple[Items, ...]:
     return shortlist("What to mend", (str(f) for f in findings if f.severity == "error"))
 
 
@@ -84,7 +92,7 @@ def opening(result: CheckResult) -> Opening:
     stated, facts = result._stated, tuple(_facts(result))
     if result.verdict == "invalid" or stated is None:
         standing = "Not a certificate. The design cannot be read, or its controller is not defined."
-        return Opening("fail", "Invalid", standing, (result.summary,), facts, _errors(result.findings))
+        return Opening("fail", "Invalid", standing, (result.summary,), facts, errors(result.findings))
     limits = claim.assumed(stated), claim.not_covered(stated)
     if result.verdict == "certified":
         standing = "The claim below is proved, for all time and for every case that the design admits."
@@ -102,16 +110,22 @@ def opening(result: CheckResult) -> Opening:
 
 
 def _margins(result: CheckResult) -> Section:
-    profile = result._profile()
-    settling = [
-        say("`@` reaches @ at $t = @$.", place, near(found["threshold"]), up(found["time"]))
-        for place, found in result.convergence.items()
-    ]
-    figures = demand.demand(profile), demand.margin(profile, deciding(result))
+    profile, stated = result._profile(), result._stated
+    if profile is None or stated is None:
+        return section("The input margin")
+    shown = result.conditions.get(profile.condition) or deciding(result)
+    figures = demand.demand(stated, profile), demand.margin(stated, profile, shown)
     if figures[0] is None:
-        return section("The envelopes", Paragraph(joined(settling)) if settling else None)
-    note = "The curves are samples over a finite time. The figures on the first page cover all time."
-    return section("The input margin", *figures, Paragraph(joined([note, *settling]), small=True))
+        return section("The input margin")
+    note = "These curves are samples over a finite time. The verdict does not rest on them."
+    return section("The input margin", *figures, Paragraph(note, small=True))
+
+
+def _contents(proof: ProofData) -> str:
+    if not isinstance(proof, Slabs):
+        return ", ".join(_PROOFS[proof.condition])
+    plants = count(len(proof.slabs[0].plants), "corner plant")
+    return f"Sharp condition, for {plants} over {count(len(proof.slabs), 'span')} of time"
 
 
 def _proving(result: CheckResult, sha256: str | None) -> Section:
@@ -121,11 +135,11 @@ def _proving(result: CheckResult, sha256: str | None) -> Section:
     rows: list[tuple[Words, Words]] = [("SHA-256", code(sha256 or certificate.sha256))]
     if sha256 not in (None, certificate.sha256):
         rows.append(("SHA-256 of the copy", joined([code(certificate.sha256), "(the same data, laid out afresh)"])))
-    rows += [("Written by", certificate.written_by or "not recorded"), ("Proved by", f"mrac-verifier {__version__}")]
+    rows += [("Proof", _contents(certificate.proof))]
+    rows += [("Written by", certificate.written_by or "not recorded"), ("Checked by", f"mrac-verifier {__version__}")]
     lead = (
         "The certificate holds the whole design and the data of its proof. The checker rebuilds every inequality from "
-        "that file, and proves it in rational and interval arithmetic, with no solver. Nothing in this report need be "
-        "taken on trust."
+        "that file, and proves it in rational and interval arithmetic, with no solver. "
     )
     return section(
         title,
@@ -135,8 +149,9 @@ def _proving(result: CheckResult, sha256: str | None) -> Section:
         Table(("Certificate", ""), tuple(rows), (20, 80)),
         Paragraph(
             say(
-                "The second command must answer “certified”. In the verifier's documentation, `docs/theorem.md` has the "
-                "theorems, `docs/certificate.md` the file's format, and `docs/paper.md` the departures from the paper."
+                "The second command must answer “certified”. In the verifier's documentation, `docs/theorem.md` has "
+                "the theorems, `docs/certificate.md` the file's format, and `docs/paper.md` the departures from "
+                "the paper."
             )
         ),
     )
@@ -145,68 +160,22 @@ def _proving(result: CheckResult, sha256: str | None) -> Section:
 def sections(
     result: CheckResult,
     *,
-    certified: bool,
+    certified: bool = True,
     stated: Problem | None = None,
     more: Iterable[Finding] = (),
     sha256: str | None = None,
 ) -> list[Section]:
     """`stated` is the design before a search changed it, and `more` are that search's findings."""
-    derivation = result._derivation()
+    derivation, certified = result._derivation(), certified and result.verdict == "certified"
     return [
         runs.witness(result),
         _margins(result),
         runs.illustration(result),
-        design(stated or result._stated, result._problem, result.bounds),
+        design(stated or result._stated, result._problem or result._stated, result.bounds),
         conditions.assumptions(result, more),
         conditions.derivation(derivation),
         conditions.conditions(result),
         controller(result, certified),
         *([_proving(result, sha256)] if certified else []),
         conditions.general(derivation),
-    ]
-
-
-def check(result: CheckResult) -> Content:
-    return opening(result), sections(result, certified=result.verdict == "certified")
-
-
-def recheck_opening(result: RecheckResult) -> Opening:
-    full = result._check() if result.verdict == "certified" else None
-    if full is not None:
-        return replace(opening(full), standing="The claim below was proved again, from the certificate alone.")
-    said = [result.summary, *([say("The file's SHA-256 is `@`.", result.sha256)] if result.sha256 else [])]
-    standing = "Not a certificate. The file was rejected, which does not show that its design fails."
-    tone = "open" if result.verdict == "undecided" else "fail"
-    return Opening(tone, result.verdict.capitalize(), standing, tuple(said), (), _errors(result.findings))  # type: ignore[arg-type]
-
-
-def recheck(result: RecheckResult) -> Content:
-    full = result._check() if result.verdict == "certified" else None
-    if full is None:
-        return recheck_opening(result), [section("Findings", conditions.findings(result.findings))]
-    return recheck_opening(result), sections(full, certified=True, sha256=result.sha256)
-
-
-def derive_opening(result: DeriveResult) -> Opening:
-    key = "repaired" if "repaired" in result.coefficients else "paper"
-    prices = {"alpha1": "Price of the envelope", "alpha2": "Price of its rate", "beta": "Price of the signals"}
-    facts = tuple(
-        Fact(label, say(f"${conditions.COEFFICIENTS[name]}$ = @", up(each[name].value)), f"in {demand.NAMES[key]}")
-        for name, label in prices.items()
-        if (each := result.coefficients.get(key))
-    )
-    text = say(
-        "This report derives the closed-form conditions on the input bound, and their coefficients for this design. "
-        "It does not test whether the design meets them: `verifier check` does that."
-    )
-    return Opening("neutral", "Derivation", "Not a certificate. No verdict is given here.", (text,), facts)
-
-
-def derive(result: DeriveResult) -> Content:
-    return derive_opening(result), [
-        conditions.coefficients(result._derivation),
-        design(result._problem, result._problem, {}),
-        section("Findings", conditions.findings(result.findings)),
-        conditions.derivation(result._derivation),
-        conditions.general(result._derivation),
     ]

@@ -1,8 +1,9 @@
 """What a certificate would claim of a design, what it takes as given, and what it leaves out."""
 
 from verifier.design.model import Problem
-from verifier.report.content.design import count, described, is_scaled, stated_value
+from verifier.report.content.design import count, described, stated_value
 from verifier.report.model import Items
+from verifier.report.plots.chart import is_scaled
 from verifier.report.text import Text, Words, joined, listed, say
 
 _SHORT = 60  # characters of a value that may stand in a sentence
@@ -15,8 +16,10 @@ def _brief(problem: Problem, key: str) -> Text | None:
 
 
 def _bound(problem: Problem, key: str, symbol: str) -> Text:
-    constant = isinstance(stated_value(problem, key), int | float)
-    return constant and _brief(problem, key) or say(f"its envelope ${symbol}(t)$")  # noqa: RUF021
+    value, brief = stated_value(problem, key), _brief(problem, key)
+    if isinstance(value, dict) and value["kind"] != "table" and len(str(value)) <= 3 * _SHORT:
+        return say(f"${symbol}(t)$ (from @ to @)", described(value["initial"]), described(value["final"]))
+    return brief or say(f"the stated ${symbol}(t)$")
 
 
 def promise(problem: Problem) -> Text:
@@ -28,7 +31,7 @@ def promise(problem: Problem) -> Text:
         kept = [say("the state stays bounded")]
     if problem.input is not None:
         kept.append(say(r"the input $\|u\|$ never exceeds @", _bound(problem, "constraints.input", r"\phi_u")))
-    return say(r"at all times $t \ge 0$, @@", listed(kept), ", in scaled units" * is_scaled(problem))
+    return say(r"@ at all times $t \ge 0$@", listed(kept), ", in scaled units" * is_scaled(problem))
 
 
 def _plants(problem: Problem) -> Text:
@@ -59,16 +62,12 @@ def scope(problem: Problem) -> Text:
     else:
         reference = say(r"every reference with $\|r\| \le$ @", _brief(problem, "reference.r_bound") or "its bound")
     if problem.d_bound is not None:
-        disturbance = say(r"every disturbance with $\|d\| \le$ @", _bound_of_d(problem))
+        disturbance = say(r"every disturbance with $\|d\| \le$ @", _bound(problem, "disturbance.bound", r"\bar{d}"))
     else:
         disturbance = say(
             "no disturbance" if problem.d is None else "every disturbance within the bound derived for it"
         )
     return joined([_plants(problem), starts, reference, disturbance], "; ", "; and ")
-
-
-def _bound_of_d(problem: Problem) -> Text:
-    return _brief(problem, "disturbance.bound") or say(r"$\bar{d}(t)$")
 
 
 def claim(problem: Problem, proved: bool) -> tuple[Text, ...]:

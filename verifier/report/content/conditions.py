@@ -1,9 +1,10 @@
 """The assumptions, the derivation, and the three conditions side by side."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from math import isclose
 
 from verifier.errors import Finding
-from verifier.report.model import Badge, Block, Heading, Paragraph, Section, Step, Table, Tone, section
+from verifier.report.model import Badge, Block, Heading, Paragraph, Section, Step, Table, Tone, formulas, section
 from verifier.report.numbers import NONE, down, near, up
 from verifier.report.plots.demand import NAMES, compared
 from verifier.report.text import Text, Words, code, joined, math, say, typeset
@@ -32,6 +33,17 @@ _SOUND_CLASSICAL = (
 )
 
 
+_PAIRS = (
+    "Each sound condition has two parts. (R0) and (U) ask that the error turns back from the barrier while the input "
+    "is free. (R1) and (S) ask that it still does when the input is saturated, and so set the demand on the input."
+)
+_ROUNDING = "A margin is the input bound less the demand. Margins are rounded down, and demands and coefficients up."
+_OTHER_P = (
+    "The repaired column is for the Lyapunov matrix that suits that condition best, and the derivation above for the "
+    "controller's, so their coefficients differ."
+)
+
+
 def when(time: float | None) -> Text:
     return say(r"as $t \to \infty$") if time is None else say("at $t = @$", near(time))
 
@@ -42,9 +54,7 @@ def findings(found: Iterable[Finding]) -> Table | None:
         (
             Badge(f.severity, _SEVERITIES[f.severity]),
             code(f.place) if f.place else NONE,
-            joined(
-                [f.message[:1].upper() + f.message[1:] if f.message[:2] in ("it", "th", "no") else f.message, f.remedy]
-            ),
+            joined([f.message, f.remedy]),
         )
         for f in sorted(dict.fromkeys(found), key=lambda f: order.index(f.severity))
     )
@@ -56,7 +66,7 @@ def assumptions(result: CheckResult, more: Iterable[Finding] = ()) -> Section:
     rows = tuple(
         (
             each.name,
-            typeset(each.statement),
+            typeset(each.statement, True),
             Badge("not exact", "open") if each.name == "Matching" and each.holds is False else states[each.holds],
         )
         for each in result.assumptions
@@ -72,7 +82,7 @@ def _steps(by_condition: Mapping[str, tuple[steps.Step, ...]]) -> Iterator[Block
     for key, listed in by_condition.items():
         yield Heading(NAMES[key].capitalize() + ", which does not certify" * (key == "paper"))
         for step in listed:
-            yield Step(typeset(step.title, True), typeset(step.reason, True), step.latex)
+            yield Step(typeset(step.title, True), typeset(step.reason, True), formulas(step.latex))
 
 
 def derivation(found: steps.Derivation | None) -> Section:
@@ -127,6 +137,13 @@ _FIGURES: dict[str, Callable[[ConditionResult], Words]] = {
 }
 
 
+def _for_another_P(result: CheckResult) -> bool:
+    found, listed = result._derivation(), result.conditions["repaired"].alpha1
+    if found is None or listed is None or "repaired" not in found.coefficients:
+        return False
+    return not isclose(found.coefficients["repaired"]["alpha1"].value, listed, rel_tol=1e-5)
+
+
 def conditions(result: CheckResult) -> Section:
     title, shown = "The three conditions", {key: result.conditions[key] for key in NAMES if key in result.conditions}
     if all(each.holds is None and each.margin is None for each in shown.values()):
@@ -149,8 +166,9 @@ def conditions(result: CheckResult) -> Section:
         title,
         Paragraph(joined([_INTRODUCTION, _SOUND_CLASSICAL if classical else _SOUND])),
         None if classical else Paragraph(say(_FORM)),
+        None if classical else Paragraph(_PAIRS),
         Table(("", *(key.capitalize() for key in shown)), tuple(rows), (31, *[23] * len(shown))),
-        Paragraph("Margins are rounded down, and demands and coefficients up. All are in scaled units.", small=True),
+        Paragraph(joined([_ROUNDING, _OTHER_P * _for_another_P(result)]), small=True),
         *map(Paragraph, accounts),
-        compared(result._profile()),
+        result._stated and compared(result._stated, result._profile()),
     )

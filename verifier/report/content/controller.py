@@ -6,10 +6,11 @@ import numpy as np
 
 from verifier.design.model import Problem
 from verifier.rational import floats, rounded
-from verifier.report.content.design import described, is_scaled, stated_value
+from verifier.report.content.design import described, stated_value
 from verifier.report.content.matrices import matrix
-from verifier.report.model import Block, Formulas, Heading, Matrices, Matrix, Paragraph, Section, Table, section
+from verifier.report.model import Block, Heading, Matrices, Matrix, Paragraph, Section, Table, formulas, section
 from verifier.report.numbers import NONE, near, up
+from verifier.report.plots.chart import is_scaled
 from verifier.report.text import Text, Words, joined, listed, math, say
 from verifier.results import CheckResult
 from verifier.signals.floats import Array, sample
@@ -70,8 +71,8 @@ def _settings(problem: Problem) -> Text:
         r"Here @. "
         + scales
         + r"Proj keeps the @ norm of $\hat{K}$ within @: it projects onto the tangent cone of that ball, in the metric "
-        r"$\operatorname{tr}(M^\top \Gamma^{-1} M)$. Clipping or rescaling the gain does the same only if $\Gamma$ is a "
-        "multiple of the identity.",
+        r"$\operatorname{tr}(M^\top \Gamma^{-1} M)$. Clipping or rescaling the gain does the same only if $\Gamma$ "
+        "is a multiple of the identity.",
         listed(settings),
         "Frobenius" if problem.projection == "frobenius" else "spectral",
         described(stated_value(problem, "controller.Kx_bound")),
@@ -79,7 +80,7 @@ def _settings(problem: Problem) -> Text:
 
 
 def _limit(signal: str, factor: float, envelope: Expr, symbol: str, end: float) -> tuple[Words, ...]:
-    """A row of the table. A product of floats is first rid of its last bits, so that 0.2 x 3 does not round to 0.6001."""
+    """A row of the table. A product is first rid of its last bits, so that 0.2 x 3 does not round up to 0.6001."""
     first, last = (up(rounded(factor * at, 13)) if np.isfinite(at) else NONE for at in sample(envelope, [0, end]))
     shown = say(rf"$@\,{symbol}(t)$", up(factor)) if factor != 1 else math(f"{symbol}(t)")
     return math(signal), shown if envelope.variables else first, first, last
@@ -124,14 +125,14 @@ def controller(result: CheckResult, certified: bool) -> Section:
     if problem is None or problem.P is None:
         return section(title)
     lead = say(
-        "The certificate is for this law and these numbers alone. The signals $x$, $r$ and $u$ are in the design's units."
+        "The certificate is for this law and these numbers alone. Its signals are in the design's own units."
         if certified
         else "**Nothing is proved of this controller.** It is given so that the result can be reproduced."
     )
     return section(
         title,
         Paragraph(lead),
-        Formulas(_law(problem)),
+        formulas(_law(problem), flow=False),
         Paragraph(_settings(problem)),
         Matrices(tuple(_matrices(problem))),
         *(_limits(problem) if certified else ()),

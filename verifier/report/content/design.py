@@ -1,14 +1,16 @@
 """The design as it was stated, with what was derived or chosen marked as such."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from verifier.design.model import Problem
 from verifier.design.write import toml_value
 from verifier.report.content.matrices import entry, matrix
-from verifier.report.model import Badge, Block, Formulas, Listing, Matrices, Matrix, Paragraph, Section, Table, section
-from verifier.report.numbers import up
+from verifier.report.model import Badge, Block, Listing, Matrices, Matrix, Paragraph, Section, Table, formulas, section
+from verifier.report.numbers import near, up
+from verifier.report.plots.chart import is_scaled
 from verifier.report.text import Text, Words, code, joined, math, say
+from verifier.signals.envelopes import convergence_time
 
 _ROWS = (
     ("constraints.error", r"Error bound $\phi_e$"),
@@ -90,7 +92,16 @@ def described(value: Any) -> Text:
     return joined([say("@ from @ to @", family, described(value["initial"]), described(value["final"])), *rest], ", ")
 
 
-def _rows(stated: Problem, problem: Problem, bounds: Mapping[str, float]) -> Iterator[tuple[Words | Badge, ...]]:
+def _settling(problem: Problem, key: str) -> Words:
+    envelope = getattr(problem, key.split(".")[1]) if key.startswith("constraints.") else None
+    found = envelope and convergence_time(envelope)
+    return say("it reaches @ at $t = @$", near(found[1]), near(found[0])) if found else ""
+
+
+def _rows(
+    stated: Problem, problem: Problem, bounds: Mapping[str, float], chosen: Collection[str]
+) -> Iterator[tuple[Words | Badge, ...]]:
+    with_controller = problem is not stated
     for name, value in stated.document.get("parameters", {}).items():
         shown = say("any value from @ to @", *map(described, value)) if isinstance(value, list) else described(value)
         yield say("Parameter `@`", name), code("parameters"), shown, "stated"
@@ -98,13 +109,16 @@ def _rows(stated: Problem, problem: Problem, bounds: Mapping[str, float]) -> Ite
         given, used = stated_value(stated, key), stated_value(problem, key)
         value = given if used is None else used
         origin: Words | Badge = "stated"
-        if value != given:
-            derived = key == "controller.P" and (stated.Q is not None or stated.P is not None)
+        if value != given or key in chosen:
+            derived = key == "controller.P" and key not in chosen and (stated.Q is not None or stated.P is not None)
             origin = Badge("derived" if derived else "chosen", "neutral")
         if _is_matrix(value):
-            shown = say("given with the controller" if key == "controller.P" and problem.P else "the matrix below")
+            shown = say(
+                "given with the controller" if key == "controller.P" and with_controller else "the matrix below"
+            )
         elif value is not None:
             shown = joined([value]) if key == "controller.projection" else described(value)
+            shown = joined([shown, _settling(problem, key)], "; ")
         elif bounds.get(_DERIVED.get(key, "")):
             shown, origin = say("@ at its largest", up(bounds[_DERIVED[key]])), Badge("derived", "neutral")
         elif key in _DEFAULTS:
@@ -133,12 +147,10 @@ def count(number: int, thing: str) -> str:
     return f"{number} {thing}{'s' * (number != 1)}"
 
 
-def is_scaled(problem: Problem) -> bool:
-    return any(scale != 1 for scale in (*problem.state_scale, *problem.input_scale))
-
-
-def design(stated: Problem | None, problem: Problem | None, bounds: Mapping[str, float]) -> Section:
-    """`problem` is the design once all that `stated` leaves open is filled in, where that was done."""
+def design(
+    stated: Problem | None, problem: Problem | None, bounds: Mapping[str, float], chosen: Collection[str] = ()
+) -> Section:
+    """`problem` is the design once all that `stated` leaves open is filled in; `chosen` names any further such keys."""
     if stated is None:
         return section("The design")
     disturbed = stated.d is not None or stated.d_bound is not None
@@ -147,21 +159,21 @@ def design(stated: Problem | None, problem: Problem | None, bounds: Mapping[str,
         r"Norms are Euclidean, and are taken after each state and input is divided by its scale. The bounds $\phi$, the"
         " radii and the controller's settings are in those scaled units; matrices and signals are in the design's own."
         if is_scaled(stated)
-        else "Norms are Euclidean. The design sets no scales, so scaled units are its own units."
+        else "Norms are Euclidean, and all values are in the design's own units."
     )
     lead = (
         f"The plant has {count(stated.n, 'state')} and {count(stated.m, 'input')}, and is to follow a reference model."
     )
     matrices = list(_matrices(stated))
-    if (problem is None or problem.P is None) and _is_matrix(P := stated_value(stated, "controller.P")):
-        matrices.append(matrix("P", P, code("controller.P")))
+    if problem in (None, stated) and _is_matrix(P := stated_value(stated, "controller.P")):
+        matrices.append(matrix("P", P, code("controller.P"), symmetric=True))
     return section(
         "The design",
         Paragraph(joined([lead, say(units)])),
-        Formulas((rf"\dot{{x}} = {plant}x + Bu{' + Ed' * disturbed}", r"\dot{x}_r = A_r x_r + B_r r", "e = x - x_r")),
+        formulas((rf"\dot{{x}} = {plant}x + Bu{' + Ed' * disturbed}", r"\dot{x}_r = A_r x_r + B_r r", "e = x - x_r")),
         Table(
             ("Quantity", "Key in the file", "Value", "Origin"),
-            tuple(_rows(stated, problem or stated, bounds)),
+            tuple(_rows(stated, problem or stated, bounds, chosen)),
             (29, 28, 33, 10),
         ),
         Paragraph(

@@ -1,4 +1,4 @@
-"""Simulated runs: the nominal one that illustrates a result, a witness, and the report of `simulate`."""
+"""Simulated runs: the nominal one that illustrates a result, and the witness that refutes one."""
 
 from collections.abc import Iterator
 
@@ -6,20 +6,18 @@ from verifier.deadline import Deadline
 from verifier.design.model import Problem
 from verifier.design.write import toml_value
 from verifier.errors import VerifierError
-from verifier.report.content.conditions import findings
-from verifier.report.content.design import count, design
-from verifier.report.model import Block, Fact, Items, Listing, Opening, Paragraph, Section, section
-from verifier.report.numbers import down, near, up
+from verifier.report.model import Block, Listing, Paragraph, Section, section
+from verifier.report.numbers import near
 from verifier.report.plots import runs
 from verifier.report.plots.plane import plane
 from verifier.report.text import Text, joined, listed, say, typeset
 from verifier.results import CheckResult
 from verifier.simulation.horizon import duration
-from verifier.simulation.results import SimulationResult, Trajectory, Witness
+from verifier.simulation.results import Trajectory, Witness
 
 _MOST_WORK = 5e6  # a few seconds' worth. A limit on the clock would make the same input give different plots.
-_ENVELOPES = "The run in its envelopes"
-_READING = "Each thin line must stay under the heavy one; where the input meets its bound, it is saturated."
+ENVELOPES = "The run in its envelopes"
+READING = "Each thin line must stay under the heavy one; where the input meets its bound, it is saturated."
 FAILURES = {"constraint": "Constraint broken", "barrier": "Barrier crossed", "runaway": "Plant runs away"}
 
 
@@ -55,11 +53,11 @@ def illustration(result: CheckResult) -> Section:
         run, text = nominal_run(problem)
         blocks.append(Paragraph(text))
         if run is not None:
-            blocks += [runs.envelopes(run, _ENVELOPES, _READING), runs.tracking(problem, run)]
+            blocks += [runs.envelopes(problem, run, ENVELOPES, READING), runs.tracking(problem, run)]
         blocks.append(plane(problem, run))
-    if result.sampled is not None and len(result.sampled.trajectory.t) > 1:
+    if problem is not None and result.sampled is not None and len(result.sampled.trajectory.t) > 1:
         caption = joined(["No certificate covers this loop.", typeset(" ".join(result.sampled.summary.splitlines()))])
-        blocks.append(runs.envelopes(result.sampled.trajectory, "With sampling and noise", caption))
+        blocks.append(runs.envelopes(problem, result.sampled.trajectory, "With sampling and noise", caption))
     return section("The closed loop", *blocks)
 
 
@@ -80,51 +78,9 @@ def witness(result: CheckResult) -> Section:
     return section(
         "The witness",
         Paragraph(joined([typeset(found.description), "The design admits this case, and it was found by simulation."])),
-        runs.envelopes(run, "The run that fails", caption, ((found.time, FAILURES[found.kind]),)),
+        runs.envelopes(problem, run, "The run that fails", caption, ((found.time, FAILURES[found.kind]),)),
         runs.tracking(problem, run),
         plane(problem, run),
         Paragraph(say("To replay it, set these values in the design file and run `verifier simulate`.")),
         Listing(tuple(_changes(found))),
     )
-
-
-def _facts(result: SimulationResult) -> Iterator[Fact]:
-    ratios = {"error": result.max_error_ratio, "state": result.max_state_ratio, "input": result.max_input_ratio}
-    for name, ratio in ratios.items():
-        if ratio is not None:
-            yield Fact(f"Largest {name}", f"{up(round(100 * ratio, 7))} %", "of its bound at that time")
-    if result.p_avg is not None:
-        low, high = result.p_avg_interval or (None, None)
-        note = "" if low is None else f"95 % interval: {down(100 * low)} to {up(high and 100 * high)} %"
-        yield Fact("Time inside the barrier", f"{down(100 * result.p_avg)} %", note)
-
-
-def simulation(result: SimulationResult) -> tuple[Opening, list[Section]]:
-    broke = not result.held and (result.completed or result.failed_trials > 0)
-    taken = tuple(str(f) for f in result.findings if f.code == "assumed")
-    opening = Opening(
-        "fail" if broke else "neutral" if result.held else "open",
-        "Simulation failed" if broke else "Simulation held" if result.held else "Simulation cut short",
-        f"Not a certificate. This is {count(result.trials, 'run')} of one case, over a finite time.",
-        (typeset(" ".join(result.summary.splitlines())),),
-        tuple(_facts(result)),
-        (
-            Items("The case that was run", taken or ("The plant, the start and the signals are as stated.",)),
-            Items("Not covered", ("Any other plant, start or signal.", "Any time after the end of the run.")),
-        ),
-    )
-    run, problem = result.trajectory, result._problem
-    events = ((result.barrier_time, FAILURES["barrier"]), (result.first_violation, FAILURES["constraint"]))
-    rules = tuple((time, name) for time, name in events if time is not None and result.trials == 1)
-    caption = joined([_READING, "The first trial is shown." * (result.trials > 1)])
-    beside = result.classical.trajectory if result.classical else None
-    figures = [
-        runs.envelopes(run, _ENVELOPES, caption, rules, beside),
-        runs.tracking(problem, run),
-        plane(problem, run),
-    ]
-    return opening, [
-        section("The closed loop", *figures),
-        design(problem, problem, {}),
-        section("Findings", findings(result.findings)),
-    ]

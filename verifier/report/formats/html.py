@@ -12,19 +12,29 @@ from verifier.report.model import Report
 from verifier.report.text import Span, Text, math, visible
 
 _TAGS = ("code", "strong")
+_BAR = '<mspace width=".5em" height=".12em" style="border-top:1px solid;margin-left:.15em"></mspace>'
+# From what latex2mathml writes to what browsers set as TeX would.
+_MENDS = (
+    (r"^<math[^>]*>", "<math>"),
+    (r"<mrow>(<mi>.</mi>)</mrow>", r"\1"),
+    (r"<mo[^>]*>([‖|/⊤])</mo>", r'<mi mathvariant="normal">\1</mi>'),  # or they take an operator's space
+    (r"<mo[^>]*>([A-Za-z]{2,})</mo>", r"<mi>\1</mi>"),
+    (r"<mi>([Α-Ω])</mi>", r'<mi mathvariant="normal">\1</mi>'),
+    (r"([=(≤≈;]</mo>)<mo>−", r'\1<mo form="prefix">−'),
+    (r"<mo[^>]*>¯</mo>", _BAR),  # a stretched macron vanishes in some fonts, and a bound then reads as the gain itself
+    (r"<mover>", '<mover accent="true">'),
+    (r"<msub>(<mi>[ϕημρ]</mi>)", r'<msub><mpadded depth="0">\1</mpadded>'),
+)
 
 
 @lru_cache(maxsize=2048)
 def mathml(latex: str) -> str:
-    """In the subset of MathML that browsers share, where a bar or a plain bracket would stretch and take space."""
     from latex2mathml.converter import convert
 
-    source = re.sub(r"^<math[^>]*>", "<math>", convert(latex))
-    source = re.sub(r"&#x[0-9A-F]+;", lambda found: escape(unescape(found[0]), quote=False), source)
-    source = re.sub(r"<mo[^>]*>([‖|/⊤])</mo>", r'<mi mathvariant="normal">\1</mi>', source)
-    source = re.sub(r"<mo[^>]*>([A-Za-z]{2,})</mo>", r"<mi>\1</mi>", source)
-    source = re.sub(r"<mi>([Α-Ω])</mi>", r'<mi mathvariant="normal">\1</mi>', source)
-    return source.replace("<mover>", '<mover accent="true">')
+    markup = re.sub(r"&#x[0-9A-F]+;", lambda found: escape(unescape(found[0]), quote=False), convert(latex))
+    for pattern, mended in _MENDS:
+        markup = re.sub(pattern, mended, markup)
+    return markup
 
 
 def _span(span: Span) -> str:

@@ -10,7 +10,10 @@ from verifier.report.model import Report
 from verifier.report.text import Span, Text, math, visible
 
 _LONG_WORD = 24  # a longer one may break anywhere
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0328", "`'^~=u.\"rHvdck", strict=True))  # fmt: skip
+_ACCENTS = {
+    **{"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0304": "=", "\u0306": "u", "\u0307": "."},
+    **{"\u0308": '"', "\u030a": "r", "\u030b": "H", "\u030c": "v", "\u0323": "d", "\u0327": "c", "\u0328": "k"},
+}
 _MATH_ACCENTS = {"\u0301": "acute", "\u0308": "ddot", "\u0307": "dot", "\u0302": "hat", "\u0304": "bar"}
 
 
@@ -31,15 +34,20 @@ _GREEK = (
 _CHARACTERS = (
     {c: "\\" + c for c in "#$%&_{}"}
     | {c: f"{{{c}}}" for c in "[]*"}
-    | {"\xa0": "~", "\n": " ", "“": "``", "”": "''", "‘": "`", "’": "'", "–": "--{}", "—": "---{}", "−": r"\ensuremath{-}"}
+    | {"\xa0": "~", "\n": " ", "“": "``", "”": "''", "‘": "`", "’": "'"}
+    | {"–": "--{}", "—": "---{}", "−": r"\ensuremath{-}"}
     | _commands(
-        "\\^~|<>\"`'°µ±×÷·§©®™€£¥…„«»¿¡•‰½¼¾",
+        "\\^~|<>\"`'°µ±×÷·§©®™€£¥…¿¡•‰½¼¾",
         "backslash asciicircum asciitilde bar less greater quotedbl asciigrave quotesingle degree mu pm times div "
-        "periodcentered section copyright registered trademark euro sterling yen ellipsis quotedblbase guillemotleft "
-        "guillemotright questiondown exclamdown bullet perthousand onehalf onequarter threequarters",
+        "periodcentered section copyright registered trademark euro sterling yen ellipsis "
+        "questiondown exclamdown bullet perthousand onehalf onequarter threequarters",
         r"\text%s{}",
     )
-    | _commands("„«»ßæÆœŒøØłŁđĐðÐþÞıŋŊ", "quotedblbase guillemotleft guillemotright ss ae AE oe OE o O l L dj DJ dh DH th TH i ng NG", r"\%s{}")
+    | _commands(
+        "„«»ßæÆœŒøØłŁđĐðÐþÞıŋŊ",
+        "quotedblbase guillemotleft guillemotright ss ae AE oe OE o O l L dj DJ dh DH th TH i ng NG",
+        r"\%s{}",
+    )
     | _commands(
         "≤≥≠≈∞→←↔⇒∈∂∇√∑∫‖∆",
         "le ge ne approx infty to leftarrow leftrightarrow Rightarrow in partial nabla surd Sigma smallint | Delta",
@@ -47,7 +55,7 @@ _CHARACTERS = (
     )
     | _commands("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ᵀ", "0 1 2 3 4 5 6 7 8 9 + - T", r"\ensuremath{^{%s}}")
     | _commands("₀₁₂₃₄₅₆₇₈₉", "0 1 2 3 4 5 6 7 8 9", r"\ensuremath{_{%s}}")
-)  # fmt: skip
+)
 
 
 def _letter(cluster: str) -> str:

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from verifier.design.model import Problem
 from verifier.report.model import Figure
 from verifier.report.plots import chart
-from verifier.report.plots.chart import Axis, Mark, Panel, Style, band, dots, line, over_time
+from verifier.report.plots.chart import Axis, Mark, Panel, Style, band, dots, line, over_time, unit
 from verifier.report.text import joined, say
 from verifier.results import ConditionResult, Profile
 
@@ -38,7 +39,7 @@ def _stack(profile: Profile) -> list[Mark]:
     return marks
 
 
-def demand(profile: Profile | None) -> Figure | None:
+def demand(problem: Problem, profile: Profile | None) -> Figure | None:
     if profile is None or profile.supply is None or profile.demand is None:
         return None
     stack = _stack(profile)
@@ -55,11 +56,11 @@ def demand(profile: Profile | None) -> Figure | None:
             "Where it reaches the solid line, the condition fails." if short else "It must stay under the solid line.",
         ]
     )
-    panel = Panel(over_time(profile.t), Axis("Input norm, scaled", zero=True), (*stack, *lines))
+    panel = Panel(over_time(profile.t), Axis("Input norm" + unit(problem), zero=True), (*stack, *lines))
     return Figure("The input bound and the demand on it", caption, (panel,))
 
 
-def margin(profile: Profile | None, condition: ConditionResult | None) -> Figure | None:
+def margin(problem: Problem, profile: Profile | None, condition: ConditionResult | None) -> Figure | None:
     if profile is None or profile.supply is None or profile.demand is None:
         return None
     t, gap = profile.t, profile.supply - profile.demand
@@ -74,11 +75,11 @@ def margin(profile: Profile | None, condition: ConditionResult | None) -> Figure
         marks.append(dots(condition.worst_time, condition.margin, chart.EVENT, "Least margin"))
         where = "The diamond is its least value over all time."
     caption = joined(["The input bound less the demand, which must stay above zero.", where])
-    panel = Panel(over_time(t), Axis("Margin, scaled", zero=True), tuple(marks), "low")
+    panel = Panel(over_time(t), Axis("Margin" + unit(problem), zero=True), tuple(marks), "low")
     return Figure("The margin in time", caption, (panel,))
 
 
-def compared(profile: Profile | None) -> Figure | None:
+def compared(problem: Problem, profile: Profile | None) -> Figure | None:
     if profile is None or profile.supply is None:
         return None
     asked = dict(profile.others) | ({} if profile.demand is None else {profile.condition: profile.demand})
@@ -90,9 +91,9 @@ def compared(profile: Profile | None) -> Figure | None:
         return None
     marks.insert(0, line(profile.t, profile.supply, chart.LIMIT, INPUT_BOUND))
     peaks = [float(mark.y[np.isfinite(mark.y)].max(initial=0)) for mark in marks]
-    axis = Axis("Input norm, scaled", zero=True)
+    axis = Axis("Input norm" + unit(problem), zero=True)
     if max(peaks) > 20 * min(peaks) and all((mark.y > 0).all() for mark in marks):
-        axis = replace(axis, label="Input norm, scaled (logarithmic axis)", log=True, zero=False)
-    caption = "A condition that holds has its line under the input bound at all times. That alone is not enough: "
+        axis = replace(axis, label=f"{axis.label} (logarithmic axis)", log=True, zero=False)
+    caption = "A condition can hold only if its line stays under the input bound. That alone is not enough: "
     caption += "the sound conditions also ask that the loop keeps up while the input is not saturated."
     return Figure("What each condition asks for", caption, (Panel(over_time(profile.t), axis, tuple(marks)),))

@@ -7,7 +7,7 @@ from verifier.rational import floats
 from verifier.report.model import Figure
 from verifier.report.numbers import near
 from verifier.report.plots import chart
-from verifier.report.plots.chart import Axis, Panel, Style, dots, line, outline
+from verifier.report.plots.chart import Axis, Panel, Style, dots, line, outline, unit
 from verifier.report.plots.runs import most_strained
 from verifier.report.text import joined, say
 from verifier.signals.floats import sample, value
@@ -43,7 +43,7 @@ def plane(problem: Problem, run: Trajectory | None) -> Figure | None:
     if not radius:
         marks.append(dots(*start, Style(chart.INK), "The start"))
 
-    x, y = (Axis(say("Error $e_{@}$, scaled", str(i + 1)), (-reach, reach)) for i in pair)
+    x, y = (Axis(say("Error $e_{@}$@", str(i + 1), unit(problem)), (-reach, reach)) for i in pair)
     caption = joined(
         [
             say(r"The controller works to keep the error inside the ellipse $e^\top Pe = \phi^2$."),

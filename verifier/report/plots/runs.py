@@ -7,7 +7,7 @@ import numpy as np
 from verifier.design.model import Problem
 from verifier.report.model import Figure
 from verifier.report.plots import chart
-from verifier.report.plots.chart import Axis, Mark, Panel, line, over_time
+from verifier.report.plots.chart import Axis, Mark, Panel, is_scaled, line, over_time, unit
 from verifier.report.plots.demand import INPUT_BOUND
 from verifier.report.text import Words, joined, say
 from verifier.signals.floats import Array
@@ -19,14 +19,19 @@ Rules = tuple[tuple[float, Words], ...]
 
 
 def _norms(t: Array, name: str, limit: Array | None, marks: list[Mark], rules: Rules) -> Panel:
-    axis = Axis(f"{name} norm, scaled", zero=True)
+    axis = Axis(name, zero=True)
     if limit is not None and any((mark.y > _HEADROOM * limit.max()).any() for mark in marks):
         axis = replace(axis, limits=(0.0, _HEADROOM * float(limit.max())))
     return Panel(over_time(t), axis, tuple(marks), "low", rules)
 
 
 def envelopes(
-    run: Trajectory, title: str, caption: Words, rules: Rules = (), classical: Trajectory | None = None
+    problem: Problem,
+    run: Trajectory,
+    title: str,
+    caption: Words,
+    rules: Rules = (),
+    classical: Trajectory | None = None,
 ) -> Figure:
     def signals(field: str, label: Words) -> list[Mark]:
         beside = [line(classical.t, getattr(classical, field), chart.OTHER, "Classical MRAC")] if classical else []
@@ -38,7 +43,7 @@ def envelopes(
     panels = []
     if run.phi_x is not None or run.phi is None:
         marks = bound(run.phi_x, say(r"State bound $\phi_x$")) + signals("state_norm", say(r"State $\|x\|$"))
-        panels.append(_norms(run.t, "State", run.phi_x, marks, rules))
+        panels.append(_norms(run.t, f"State norm{unit(problem)}", run.phi_x, marks, rules))
     limit = run.phi if run.phi_e is None else run.phi_e
     marks = bound(run.phi_e, say(r"Error bound $\phi_e$"))
     if run.phi is not None and (run.phi_e is None or not np.allclose(run.phi, run.phi_e, atol=0)):
@@ -48,9 +53,9 @@ def envelopes(
         with np.errstate(all="ignore"):
             marks.append(line(run.t, np.sqrt(run.phi**2 - run.h), chart.FORMER, say(r"$\sqrt{e^\top Pe}$")))
         caption = joined([caption, say(r"The barrier is reached where $\sqrt{e^\top Pe}$ meets its envelope.")])
-    panels.append(_norms(run.t, "Error", limit, marks, rules))
+    panels.append(_norms(run.t, f"Error norm{unit(problem)}", limit, marks, rules))
     marks = bound(run.phi_u, INPUT_BOUND) + signals("input_norm", say(r"Input $\|u\|$"))
-    panels.append(_norms(run.t, "Input", run.phi_u, marks, rules))
+    panels.append(_norms(run.t, f"Input norm{unit(problem)}", run.phi_u, marks, rules))
     return Figure(title, caption, tuple(panels))
 
 
@@ -65,7 +70,7 @@ def tracking(problem: Problem, run: Trajectory) -> Figure:
     panels = [
         Panel(
             over_time(run.t),
-            Axis(say("State $x_{@}$, in the design's units", str(i + 1))),
+            Axis(say("State $x_{@}$@", str(i + 1), ", in the design's units" * is_scaled(problem))),
             (
                 line(run.t, run.x[:, i], chart.SIGNAL, "Plant" * (i == states[0])),
                 line(run.t, run.x_r[:, i], chart.DEMAND, "Reference model" * (i == states[0])),
