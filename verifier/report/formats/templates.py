@@ -53,7 +53,9 @@ def render(name: str, folder: Path | None, escape: Callable[[Any], str], values:
     except VerifierError:
         raise
     except jinja2.TemplateSyntaxError as error:
-        raise VerifierError(f"The template {error.filename}, line {error.lineno}: {error.message}") from None
+        raise VerifierError(
+            f"The template {error.filename or error.name}, line {error.lineno}: {error.message}"
+        ) from None
     except Exception as error:  # a template can raise anything
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in loader.loaded]
         if folder is None or not (frames or isinstance(error, OSError)):
