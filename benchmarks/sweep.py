@@ -16,7 +16,7 @@ DESIGN = {
     "plant": {"A": [[1]], "B": [[1]]},
     "reference": {"A": [[-1]], "B": [[1]], "r": [1], "x0": [1]},
     "constraints": {"error": {"kind": "ppf", "initial": 0.5, "final": 0.1, "kappa": 1, "nu": 1}, "input": 2},
-    "controller": {"Kx_bound": 2.5, "Gamma": 5},
+    "controller": {"Kx_bound": 2.5, "Gamma": 5, "Q": 1, "rate_sign": 0},
 }
 
 
