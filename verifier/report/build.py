@@ -42,9 +42,10 @@ def _date() -> str:
 
 def build(result: Any, opening_only: bool = False) -> Report:
     """The opening alone takes no simulation and no derivation."""
+    name = getattr(result, "name", "") or "Unnamed design"
     for command, kind in _KINDS.items():
         if isinstance(result, kind.result):
             date, sections = _date(), [] if opening_only else kind.sections(result)
             kept = tuple(section for section in sections if section.blocks)
-            return Report(result.name or "Unnamed design", command, kind.opening(result), kept, __version__, date)  # type: ignore[attr-defined]
+            return Report(name, command, kind.opening(result), kept, __version__, date)
     raise VerifierError(f"A report is written of a command's result, not of {type(result).__name__}.")

@@ -46,6 +46,7 @@ class Table:
     head: tuple[Words, ...]
     rows: tuple[tuple[Words | Badge, ...], ...]
     widths: tuple[float, ...]  # in proportion
+    name: str = ""  # for a style sheet
 
 
 @dataclass(frozen=True)

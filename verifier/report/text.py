@@ -59,6 +59,10 @@ def say(wording: str, *values: Words) -> Text:
     return Text(tuple(span for piece in _MARKUP.split(wording) for span in _filled(piece, left) if span.text))
 
 
+def _unbroken(wording: str) -> str:
+    return re.sub(r" ([=<>≤≥]) ", "\xa0\\1\xa0", wording)
+
+
 def _filled(piece: str, values: Iterator[Words]) -> Iterator[Span]:
     if piece.startswith("$"):
         yield Span("math", re.sub("@", lambda _: number_latex(str(next(values))), piece[1:-1]))
@@ -68,7 +72,7 @@ def _filled(piece: str, values: Iterator[Words]) -> Iterator[Span]:
         for index, part in enumerate(piece.split("@")):
             if index:
                 yield from spans(next(values))
-            yield Span("text", part)
+            yield Span("text", _unbroken(part))
 
 
 def number_latex(number: str) -> str:
@@ -97,8 +101,8 @@ def listed(parts: Iterable[Words]) -> Text:
 
 def typeset(message: str, derivation: bool = False) -> Text:
     """A message that was worded for the terminal, with the symbols and commands that it spells out set as such."""
-    symbols = _SYMBOLS | _IN_DERIVATIONS if derivation else _SYMBOLS
-    message = re.sub(r"(?<= )-(?=\d)", "−", message)
+    symbols = {_unbroken(key): latex for key, latex in (_SYMBOLS | (_IN_DERIVATIONS if derivation else {})).items()}
+    message = re.sub(r"(?<= )-(?=\d)|(?<=\| )-(?= )", "−", _unbroken(message))
     names = "|".join(map(re.escape, sorted(symbols, key=len, reverse=True)))
     pieces = re.split(rf"(`verifier \w+`|(?<![\w.'])(?:{names})(?!\w))", message)
     return Text(

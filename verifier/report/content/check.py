@@ -64,7 +64,7 @@ def _facts(result: CheckResult) -> Iterator[Fact]:
         yield Fact(
             "Peak input demand",
             up(found.demand_peak),
-            "the most that the proof asks for" if found.holds else f"under {found.variant}",
+            "at the times sampled" if found.holds else f"under {found.variant}",
         )
     yield from proved_by(result)
     if not result.certified_by and paper is not None and paper.holds is not None:

@@ -36,14 +36,14 @@ def promise(problem: Problem) -> Text:
 
 def _plants(problem: Problem) -> Text:
     if problem.plant is None:
-        return say(r"every plant that some gain $\|K_x\| \le$ @ matches to the model", _gain_bound(problem))
+        return say(r"every plant that some gain $\|K_x\|$ ≤ @ matches to the model", _gain_bound(problem))
     parameters = problem.document.get("parameters", {})
     ranges = [say("`@` from @ to @", name, *map(described, parameters[name])) for name in problem.plant.ranges]
     if len(ranges) > _MOST_NAMED or sum(len(span.text) for text in ranges for span in text.spans) > 3 * _SHORT:
         ranges = [say("its @ in range", count(len(ranges), "uncertain parameter"))]
     if problem.plant.radius:
         radius = _brief(problem, "plant.Kx_radius") or "the stated radius"
-        return say(r"every plant $A - B\Delta$ with @", listed([*ranges, say(r"$\|\Delta\| \le$ @", radius)]))
+        return say(r"every plant $A - B\Delta$ with @", listed([*ranges, say(r"$\|\Delta\|$ ≤ @", radius)]))
     return say("every plant with @", listed(ranges)) if ranges else say("the one stated plant")
 
 
@@ -60,9 +60,9 @@ def scope(problem: Problem) -> Text:
         signal = _brief(problem, "reference.r")
         reference = say("the reference $r$ = @", signal) if signal else say("the stated reference $r(t)$")
     else:
-        reference = say(r"every reference with $\|r\| \le$ @", _brief(problem, "reference.r_bound") or "its bound")
+        reference = say(r"every reference with $\|r\|$ ≤ @", _brief(problem, "reference.r_bound") or "its bound")
     if problem.d_bound is not None:
-        disturbance = say(r"every disturbance with $\|d\| \le$ @", _bound(problem, "disturbance.bound", r"\bar{d}"))
+        disturbance = say(r"every disturbance with $\|d\|$ ≤ @", _bound(problem, "disturbance.bound", r"\bar{d}"))
     else:
         disturbance = say(
             "no disturbance" if problem.d is None else "every disturbance within the bound derived for it"

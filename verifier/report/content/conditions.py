@@ -170,5 +170,5 @@ def conditions(result: CheckResult) -> Section:
         Table(("", *(key.capitalize() for key in shown)), tuple(rows), (31, *[23] * len(shown))),
         Paragraph(joined([_ROUNDING, _OTHER_P * _for_another_P(result)]), small=True),
         *map(Paragraph, accounts),
-        result._stated and compared(result._stated, result._profile()),
+        compared(result._stated, result._profile()) if result._stated else None,
     )

@@ -95,7 +95,7 @@ def _limits(problem: Problem) -> Iterator[Block]:
         for i, scale in enumerate(map(float, problem.state_scale)):
             inner = _limit("e", scale * reach[i], problem.phi, r"\phi", end)[1]
             row = _limit(f"|{letter}_{{{i + 1}}}|", scale, constraint.expr, rf"\phi_{letter}", end)
-            rows.append((*row, say("$|e_{@}| <$ @", str(i + 1), inner)))
+            rows.append((*row, say("$|e_{@}|$ < @", str(i + 1), inner)))
     if problem.input is not None:
         for j, scale in enumerate(map(float, problem.input_scale)):
             rows.append((*_limit(f"|u_{{{j + 1}}}|", scale, problem.input.expr, r"\phi_u", end), NONE))

@@ -16,7 +16,7 @@ _ROWS = (
     ("constraints.error", r"Error bound $\phi_e$"),
     ("constraints.state", r"State bound $\phi_x$"),
     ("constraints.input", r"Input bound $\phi_u$"),
-    ("plant.Kx_radius", r"Plant uncertainty, $\|\Delta\| \le$"),
+    ("plant.Kx_radius", r"Bound on $\|\Delta\|$"),
     ("plant.state_scale", "Scale of each state"),
     ("plant.input_scale", "Scale of each input"),
     ("reference.r", "Reference $r$"),
@@ -174,7 +174,8 @@ def design(
         Table(
             ("Quantity", "Key in the file", "Value", "Origin"),
             tuple(_rows(stated, problem or stated, bounds, chosen)),
-            (29, 28, 33, 10),
+            (28, 25, 37, 10),
+            "design",
         ),
         Paragraph(
             "A derived value follows from what the file states. A chosen one was left open or searched for, and the "

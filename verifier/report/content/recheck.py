@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from verifier.report.content import check, conditions
 from verifier.report.model import Opening, Section, Tone, section
-from verifier.report.text import say
+from verifier.report.text import Words, say
 from verifier.results import CheckResult, RecheckResult
 
 
@@ -15,7 +15,10 @@ def _in_full(result: RecheckResult) -> CheckResult | None:
 def opening(result: RecheckResult) -> Opening:
     if (full := _in_full(result)) is not None:
         return replace(check.opening(full), standing="The claim below was proved again, from the certificate alone.")
-    said = (result.summary, *([say("The file's SHA-256 is `@`.", result.sha256)] if result.sha256 else []))
+    said: tuple[Words, ...] = (
+        result.summary,
+        *([say("The file's SHA-256 is `@`.", result.sha256)] if result.sha256 else []),
+    )
     standing = "Not a certificate. The file was rejected, which does not show that its design fails."
     tone: Tone = "open" if result.verdict == "undecided" else "fail"
     return Opening(tone, result.verdict.capitalize(), standing, said, (), check.errors(result.findings))

@@ -30,7 +30,7 @@ def nominal_run(problem: Problem) -> tuple[Trajectory | None, Text]:
 
     try:
         outcome = run_continuous(nominal_loop(problem), duration(problem), Deadline(), most_work=_MOST_WORK)
-        run = outcome.recorder.trajectory()
+        run = runs.legible(outcome.recorder.trajectory(), outcome.first_violation or outcome.runaway_time)
     except (VerifierError, ArithmeticError) as error:
         return None, say("No run is shown, since the loop could not be simulated: @", str(error))
     taken = [
@@ -39,7 +39,7 @@ def nominal_run(problem: Problem) -> tuple[Trajectory | None, Text]:
         "the nominal start",
         "no disturbance" if problem.d is None else "the stated disturbance",
     ]
-    cut = say("It was cut short at $t = @$.", near(outcome.end)) if outcome.stopped else ""
+    cut = say("It is shown up to $t = @$.", near(run.t[-1])) if run.t[-1] < 0.999 * duration(problem) else ""
     text = say(
         "One run of the continuous, noise-free loop, with @. A run illustrates; it proves nothing.", listed(taken)
     )
@@ -73,14 +73,14 @@ def witness(result: CheckResult) -> Section:
     found, problem = result.witness, result._problem
     if found is None or problem is None:
         return section("The witness")
-    run = runs.until(found.trajectory, 1.5 * found.time)
+    run = runs.legible(runs.until(found.trajectory, 1.5 * found.time), found.time)
     caption = "The vertical line marks the failure. Where the input meets its bound, it is saturated."
     return section(
         "The witness",
-        Paragraph(joined([typeset(found.description), "The design admits this case, and it was found by simulation."])),
+        Paragraph(joined([typeset(found.description), "The design admits this case."])),
         runs.envelopes(problem, run, "The run that fails", caption, ((found.time, FAILURES[found.kind]),)),
         runs.tracking(problem, run),
-        plane(problem, run),
+        plane(problem, runs.until(run, found.time)),
         Paragraph(say("To replay it, set these values in the design file and run `verifier simulate`.")),
         Listing(tuple(_changes(found))),
     )

@@ -29,7 +29,11 @@ def _change(before: Problem, after: Problem) -> Text:
     changes = [
         say(f"the {name} bound is now @", described(new)) for name, old, new in _pairs(before, after) if old != new
     ]
-    return say("**The answer:** @.", listed(changes) or "the bounds need no change")
+    if not changes:
+        return say("**The answer:** the bounds need no change.")
+    return say(
+        "**The answer:** @. A search leaves next to no margin, so add what your practice asks for.", listed(changes)
+    )
 
 
 def _percent(gamma: float) -> str:
@@ -93,10 +97,10 @@ def _budget(result: BudgetResult) -> Iterator[Block]:
     peaks = [
         ("The floor, an estimate of what no controller betters", result.floor, down),
         ("The input bound found", result.peak, up),
-        ("What the paper's condition asks for", result.paper_peak, up),
+        ("What the paper's condition asks of the design as stated", result.paper_peak, up),
     ]
     rows = tuple((name, rounding(peak)) for name, peak, rounding in peaks if peak is not None)
-    yield Table(("The answer in proportion", "Peak"), rows, (70, 30))
+    yield Table(("For comparison", "Peak"), rows, (70, 30))
     if result.spent:
         rows = tuple((PARTS[key][0], up(amount)) for key, amount in result.spent.items())
         yield Table(("What the input is spent on, where it is tightest", "Amount"), rows, (70, 30))

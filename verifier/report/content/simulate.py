@@ -42,10 +42,17 @@ def opening(result: SimulationResult) -> Opening:
 
 def sections(result: SimulationResult) -> list[Section]:
     chosen = [finding.place for finding in result.findings if finding.code == "chosen"]
-    run, problem = result.trajectory, result._problem
+    problem, failure = result._problem, result.first_violation or result.runaway_time
+    run = runs.legible(result.trajectory, failure if result.trials == 1 else None)
     events = ((result.barrier_time, FAILURES["barrier"]), (result.first_violation, FAILURES["constraint"]))
     rules = tuple((time, name) for time, name in events if time is not None and result.trials == 1)
-    caption = joined([READING, "The first trial is shown." * (result.trials > 1)])
+    caption = joined(
+        [
+            READING,
+            "The first trial is shown." * (result.trials > 1),
+            "The plots end once the error has grown far past its size at the failure." * (run is not result.trajectory),
+        ]
+    )
     beside = result.classical.trajectory if result.classical else None
     figures = [
         runs.envelopes(problem, run, ENVELOPES, caption, rules, beside),

@@ -12,7 +12,9 @@ from verifier.report.model import Report
 from verifier.report.text import Span, Text, math, visible
 
 _TAGS = ("code", "strong")
-_BAR = '<mspace width=".5em" height=".12em" style="border-top:1px solid;margin-left:.15em"></mspace>'
+_BAR = '<mspace width=".5em" height=".14em" style="border-top:1px solid;margin-left:.15em"></mspace>'
+_DOT = '<mspace width=".15em" height=".15em" '
+_DOT += 'style="background:currentColor;border-radius:50%;margin:0 0 .1em .2em"></mspace>'
 # From what latex2mathml writes to what browsers set as TeX would.
 _MENDS = (
     (r"^<math[^>]*>", "<math>"),
@@ -22,6 +24,8 @@ _MENDS = (
     (r"<mi>([Α-Ω])</mi>", r'<mi mathvariant="normal">\1</mi>'),
     (r"([=(≤≈;]</mo>)<mo>−", r'\1<mo form="prefix">−'),
     (r"<mo[^>]*>¯</mo>", _BAR),  # a stretched macron vanishes in some fonts, and a bound then reads as the gain itself
+    (r"<mo[^>]*>˙</mo>", _DOT),
+    (r"(<mo[^>]*>[~^]</mo>)", r'<mpadded voffset=".08em">\1</mpadded>'),
     (r"<mover>", '<mover accent="true">'),
     (r"<msub>(<mi>[ϕημρ]</mi>)", r'<msub><mpadded depth="0">\1</mpadded>'),
 )

@@ -64,7 +64,7 @@ def _letter(cluster: str) -> str:
         return _CHARACTERS[cluster]
     if cluster.isascii() or (len(cluster) == 1 and "À" <= cluster <= "ÿ"):
         return cluster
-    base, *marks = unicodedata.normalize("NFD", cluster)
+    base, *marks = list(unicodedata.normalize("NFD", cluster))
     if base in _GREEK and all(mark in _MATH_ACCENTS for mark in marks):
         text = _GREEK[base]
         for mark in marks:

@@ -10,6 +10,7 @@ from verifier.design.model import Problem
 from verifier.report.text import Words, say
 from verifier.signals.floats import Array
 
+Kind = Literal["line", "area", "dots"]
 Marker = Literal["circle", "square", "cross", "triangle", "diamond"]
 TIME = say("Time $t$")
 
@@ -39,7 +40,7 @@ PALE_BLUE, PALE_RED = Style("CFE4F3"), Style("F0B48C")
 class Mark:
     """A line, a filled outline or dots. NaN breaks a line, or starts another outline."""
 
-    kind: Literal["line", "area", "dots"]
+    kind: Kind
     x: Array
     y: Array
     style: Style
@@ -77,14 +78,15 @@ def dots(x: ArrayLike, y: ArrayLike, style: Style, label: Words = "") -> Mark:
     return replace(line(x, y, style, label), kind="dots")
 
 
-def outline(x: ArrayLike, y: ArrayLike, style: Style, label: Words = "") -> Mark:
-    return replace(line(x, y, style, label), kind="area")
+def planar(kind: Kind, points: Array, style: Style, label: Words = "") -> Mark:
+    """From a row of x above a row of y."""
+    return Mark(kind, points[0], points[1], style, label)
 
 
 def band(x: Array, low: ArrayLike, high: ArrayLike, style: Style, label: Words = "") -> Mark:
     below, above = (np.broadcast_to(_array(edge), x.shape) for edge in (low, high))
     known = np.isfinite(below) & np.isfinite(above)
-    return outline(np.r_[x[known], x[known][::-1]], np.r_[above[known], below[known][::-1]], style, label)
+    return Mark("area", np.r_[x[known], x[known][::-1]], np.r_[above[known], below[known][::-1]], style, label)
 
 
 def is_scaled(problem: Problem) -> bool:

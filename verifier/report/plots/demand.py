@@ -31,10 +31,10 @@ def _stack(profile: Profile) -> list[Mark]:
     for key, (name, style) in PARTS.items():
         part = np.nan_to_num(profile.parts.get(key, top * 0), posinf=0, neginf=0)
         label = name
-        if part.max() > 1e-4 * size:
+        if part.max() > 2e-3 * size:
             marks.append(band(profile.t, top, top := top + np.maximum(part, 0), style, label))
             label = ""
-        if part.min() < -1e-4 * size:
+        if part.min() < -2e-3 * size:
             marks.append(band(profile.t, bottom, bottom := bottom + np.minimum(part, 0), style, label))
     return marks
 
@@ -52,8 +52,10 @@ def demand(problem: Problem, profile: Profile | None) -> Figure | None:
         [
             f"The dashed line is the input that {NAMES.get(profile.condition, 'the proof')} asks for"
             + (", and the fills are what it is spent on." if stack else "."),
+            "The condition fails where the demand reaches the solid line."
+            if short
+            else "The demand must stay under the solid line.",
             "A fill below zero is a credit." * any(mark.y.min() < 0 for mark in stack),
-            "Where it reaches the solid line, the condition fails." if short else "It must stay under the solid line.",
         ]
     )
     panel = Panel(over_time(profile.t), Axis("Input norm" + unit(problem), zero=True), (*stack, *lines))

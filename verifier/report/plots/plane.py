@@ -7,7 +7,7 @@ from verifier.rational import floats
 from verifier.report.model import Figure
 from verifier.report.numbers import near
 from verifier.report.plots import chart
-from verifier.report.plots.chart import Axis, Panel, Style, dots, line, outline, unit
+from verifier.report.plots.chart import Axis, Panel, Style, planar, unit
 from verifier.report.plots.runs import most_strained
 from verifier.report.text import joined, say
 from verifier.signals.floats import sample, value
@@ -28,20 +28,20 @@ def plane(problem: Problem, run: Trajectory | None) -> Figure | None:
     first, last = sample(problem.phi, [0, end])
     start, radius = floats(problem.x0 - problem.xr0)[pair], float(problem.error_bound)
 
-    marks = [outline(*(first * shadow), chart.PALE_BLUE)]
+    marks = [planar("area", first * shadow, chart.PALE_BLUE)]
     if radius:
-        marks.append(outline(*(start + radius * _CIRCLE), Style("E9B44C"), "Admitted starts"))
+        marks.append(planar("area", start + radius * _CIRCLE, Style("E9B44C"), "Admitted starts"))
     if problem.phi_e is not None:
-        marks.append(line(*(value(problem.phi_e) * _CIRCLE), chart.LIMIT, say("Error bound at $t = 0$")))
-    marks.append(line(*(first * shadow), chart.BARRIER, say("Barrier at $t = 0$")))
+        marks.append(planar("line", value(problem.phi_e) * _CIRCLE, chart.LIMIT, say("Error bound at $t = 0$")))
+    marks.append(planar("line", first * shadow, chart.BARRIER, say("Barrier at $t = 0$")))
     if abs(last - first) > 0.01 * first:
-        marks.append(line(*(last * shadow), chart.OTHER, say("Barrier at $t = @$", near(end))))
+        marks.append(planar("line", last * shadow, chart.OTHER, say("Barrier at $t = @$", near(end))))
     reach = 1.12 * max(float(np.abs([mark.x, mark.y]).max()) for mark in marks)
     if run is not None:
         path = run.e[:, pair] / np.array(problem.state_scale, dtype=float)[pair]
-        marks.append(line(*path.T, Style(chart.BLUE, 0.7), "The run"))
+        marks.append(planar("line", path.T, Style(chart.BLUE, 0.7), "The run"))
     if not radius:
-        marks.append(dots(*start, Style(chart.INK), "The start"))
+        marks.append(planar("dots", start, Style(chart.INK), "The start"))
 
     x, y = (Axis(say("Error $e_{@}$@", str(i + 1), unit(problem)), (-reach, reach)) for i in pair)
     caption = joined(

@@ -14,7 +14,8 @@ from verifier.signals.floats import Array
 from verifier.simulation.results import Trajectory
 
 _MOST_STATES = 3
-_HEADROOM = 2.5  # a run that leaves its envelope is followed up to this multiple of it
+_GROWTH = 8
+_HEADROOM = 1.5  # a run that leaves its envelope is followed up to this multiple of it
 Rules = tuple[tuple[float, Words], ...]
 
 
@@ -22,7 +23,7 @@ def _norms(t: Array, name: str, limit: Array | None, marks: list[Mark], rules: R
     axis = Axis(name, zero=True)
     if limit is not None and any((mark.y > _HEADROOM * limit.max()).any() for mark in marks):
         axis = replace(axis, limits=(0.0, _HEADROOM * float(limit.max())))
-    return Panel(over_time(t), axis, tuple(marks), "low", rules)
+    return Panel(over_time(t), axis, tuple(marks), "wide" if rules else "low", rules)
 
 
 def envelopes(
@@ -86,5 +87,14 @@ def tracking(problem: Problem, run: Trajectory) -> Figure:
 
 
 def until(run: Trajectory, end: float) -> Trajectory:
-    rows = max(2, int(np.searchsorted(run.t, end, side="right")) + 1)
-    return Trajectory(**{key: None if array is None else array[:rows] for key, array in vars(run).items()})  # type: ignore[arg-type]
+    rows = max(2, int(np.searchsorted(run.t, end)) + 1)
+    return replace(run, **{key: array[:rows] for key, array in vars(run).items() if array is not None})
+
+
+def legible(run: Trajectory, failure: float | None) -> Trajectory:
+    """A run that has failed is shown only until it dwarfs all that came before."""
+    if failure is None:
+        return run
+    before = run.error_norm[: len(until(run, failure).t)].max()
+    beyond = np.flatnonzero((run.t > failure) & ~(run.error_norm <= _GROWTH * before))
+    return until(run, float(run.t[beyond[0]])) if beyond.size else run

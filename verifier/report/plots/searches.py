@@ -23,6 +23,8 @@ def before_and_after(before: Problem, after: Problem, floor: float | None = None
         if new is None:
             continue
         same, values = old is not None and old.expr == new.expr, sample(new.expr, t)
+        if same and name != "input" and after.input is not None:
+            continue
         marks = [line(t, values, chart.LIMIT, "Unchanged" if same else "The answer")]
         if old is not None and not same:
             marks.insert(0, line(t, sample(old.expr, t), chart.DEMAND, "As stated"))
@@ -32,7 +34,7 @@ def before_and_after(before: Problem, after: Problem, floor: float | None = None
         panels.append(Panel(over_time(t), axis, tuple(marks), "low" if same else "wide"))
     caption = joined(
         [
-            "The solid lines are the bounds that the rest of this report is about.",
+            "The rest of this report is about the bound that is drawn solid.",
             "With an input bound of this shape in the grey, no controller could keep the error in its envelope. That "
             "floor is an estimate, and the gap above it is the most that a better proof or controller could gain."
             * (floor is not None),

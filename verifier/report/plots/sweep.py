@@ -10,7 +10,7 @@ import numpy as np
 from verifier.report.model import Figure
 from verifier.report.numbers import near
 from verifier.report.plots import chart
-from verifier.report.plots.chart import Axis, Mark, Panel, Style, dots, line, outline
+from verifier.report.plots.chart import Axis, Mark, Panel, Style, dots, line, planar
 from verifier.report.text import code, joined, listed, say
 
 
@@ -45,9 +45,11 @@ def _by_place(key: str, values: Sequence[float]) -> Axis:
 
 def _map(axes: Axes, verdicts: Mapping[tuple[float, float], str]) -> Panel:
     (x_key, xs), (y_key, ys) = ((key, sorted(values)) for key, values in islice(axes.items(), 2))
-    corners, centres = defaultdict(list), defaultdict(list)
+    corners: dict[str | None, list[tuple[float, float]]] = defaultdict(list)
+    centres: dict[str | None, list[tuple[float, float]]] = defaultdict(list)
     for j, y in enumerate(ys):
-        for verdict, cells in groupby(range(len(xs)), lambda i, y=y: verdicts.get((xs[i], y))):  # type: ignore[misc]
+        row = [verdicts.get((x, y)) for x in xs]
+        for verdict, cells in groupby(range(len(xs)), row.__getitem__):
             places = list(cells)
             a, b = places[0] - 0.5, places[-1] + 0.5
             corners[verdict] += [(a, j - 0.5), (b, j - 0.5), (b, j + 0.5), (a, j + 0.5), (np.nan, np.nan)]
@@ -55,8 +57,8 @@ def _map(axes: Axes, verdicts: Mapping[tuple[float, float], str]) -> Panel:
     marked, marks = max(len(xs), len(ys)) <= _MOST_MARKED, []
     for verdict, (fill, marker) in _LOOKS.items():
         if verdict in corners:
-            marks.append(outline(*np.array(corners[verdict]).T, fill, verdict.capitalize() * (not marked)))
-            marks += [dots(*np.array(centres[verdict]).T, marker, verdict.capitalize())] * marked
+            marks.append(planar("area", np.array(corners[verdict]).T, fill, verdict.capitalize() * (not marked)))
+            marks += [planar("dots", np.array(centres[verdict]).T, marker, verdict.capitalize())] * marked
     return Panel(_by_place(x_key, xs), _by_place(y_key, ys), tuple(marks))
 
 
@@ -91,7 +93,7 @@ def _curves(axes: Axes, points: Sequence[Point], command: str) -> Iterator[Figur
     marks: list[Mark] = []
     for pick, style in zip(picks, (chart.LIMIT, chart.SIGNAL, chart.DEMAND, chart.OTHER, chart.FORMER), strict=False):
         row = np.array(sorted((p.values[x_key], _measure(p, command)) for p in points if p.values[y_key] == ys[pick]))
-        marks.append(line(*row.T, style, say("`@` = @", y_key, near(ys[pick]))))
+        marks.append(planar("line", row.T, style, say("`@` = @", y_key, near(ys[pick]))))
     if any(np.isfinite(mark.y).sum() > 1 for mark in marks):
         panel = Panel(Axis(code(x_key)), _measured(command), tuple(marks))
         yield Figure("Along some rows of the map", "A line is broken where a point has no such figure.", (panel,))
