@@ -201,15 +201,22 @@ class SearchResult(Shown):
     input: EnvelopeSpec | None = None
     remedies: tuple[str, ...] = ()
     design: Design | None = field(default=None, repr=False)  # with the answer written in
-    check: CheckResult | None = field(default=None, repr=False)  # of that design
+    controller: ControllerSettings | None = field(default=None, repr=False)
+    certificate: Certificate | None = field(default=None, repr=False)
+    _check: Callable[[], CheckResult | None] = field(default=lambda: None, repr=False)
     _stated: Problem = field(repr=False)
+
+    @property
+    def check(self) -> CheckResult | None:
+        """The answer under all three conditions, worked out when first asked for."""
+        return self._check()
 
     def _own(self) -> dict[str, Any]:
         return {}
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("found", "certified", "condition", "summary", "least", "error", "state", "input", "remedies")
-        controller = self.check and self.check.controller and asdict(self.check.controller)
+        controller = self.controller and asdict(self.controller)
         shared = {key: getattr(self, key) for key in keys} | {"controller": controller}
         return heading(self.name, self.findings) | plain(shared | self._own())
 
@@ -263,6 +270,6 @@ class OptimizeResult(SearchResult):
     front: tuple[FrontPoint, ...] = ()
 
     def _own(self) -> dict[str, Any]:
-        controller = self.check and self.check.controller
+        controller = self.controller
         matrices = {"P": controller and controller.P, "Q": controller and controller.Q}
         return {"weights": self.weights, "peak": self.peak, "front": [asdict(point) for point in self.front]} | matrices

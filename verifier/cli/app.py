@@ -116,7 +116,7 @@ def simulate(
 
 
 def _searched(result: Any, outputs: Outputs, certificate: Path | None) -> int:
-    outputs.save(certificate, result.check.certificate.save if result.certified else None, "certificate")
+    outputs.save(certificate, result.certificate and result.certificate.save, "certificate")
     outputs.save(outputs.out, result.design.save if result.found else None, "answer")
     return outputs.finish(result, 0 if result.found else UNDECIDED)
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import typer
 
+from verifier.cli import sweep  # noqa: F401  (it adds its command to the app)
 from verifier.cli.app import app
 from verifier.cli.output import INTERNAL, INTERRUPTED, INVALID, PIPE_CLOSED, fail
 from verifier.errors import Finding, InvalidDesign, VerifierError

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
 from typing import Any
 
+import numpy as np
+
+from verifier.commands import describe
 from verifier.commands.check import checked
-from verifier.commands.decide import choices, decide
+from verifier.commands.decide import Decision, choices, decide
 from verifier.commands.options import CONDITIONS, deadline_for, one_of
 from verifier.commands.prepare import Source, prepare
 from verifier.commands.words import PROOFS
+from verifier.conditions.evaluate import paper_conditions
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
 from verifier.design.public import Design
@@ -26,6 +32,7 @@ from verifier.search.explore import Explorer, Found
 from verifier.search.families import constraint, constraint_key
 from verifier.signals.envelopes import envelope
 from verifier.signals.floats import value
+from verifier.signals.tree import Expr
 from verifier.simulation.horizon import duration
 
 # How far a search stays back from the boundary that its samples show: more, each time that a proof fails.
@@ -36,13 +43,18 @@ ABOUT_THE_ENVELOPE = ("initial-set", "barrier-outside", "reference-outside")  # 
 @dataclass(frozen=True)
 class Answer:
     design: Design
-    check: CheckResult
+    findings: list[Finding]
+    decision: Decision
     attempt: Attempt
     factor: float = 1.0  # by which the input bound that was proposed had to be multiplied
 
     @property
     def problem(self) -> Problem:
         return self.design._problem
+
+    def check(self) -> CheckResult:
+        self.decision.put_repaired(self.problem, Deadline())
+        return checked(self.design, self.findings, self.decision)
 
 
 def peak(problem: Problem, spec: Any) -> float | None:
@@ -92,14 +104,14 @@ class Request:
         except InvalidDesign as error:
             self.refusal = str(error)
             return None
-        decision = decide(design._problem, self.asked, Deadline())
+        decision = decide(design._problem, self.asked, Deadline(), compare=False)
         if sound and not decision.proved:
             self.refusal = next(iter(decision.refusals.values()), "")
             return None
-        result = checked(design, findings, decision)
+        answer = Answer(design, findings, decision, decision.leading or attempt, factor)
         return (
-            Answer(design, result, decision.leading or attempt, factor)
-            if sound or result.conditions["paper"].holds
+            answer
+            if sound or paper_conditions(answer.problem, attempt.problem.Kx_bound or Fraction(0))[0].holds
             else None
         )
 
@@ -107,21 +119,27 @@ class Request:
         """The attempt with the least input bound of this shape; for "scaled", no less than that multiple of its own."""
         stated = attempt.problem.input
         spec = stated.spec if shape == "scaled" and stated else fit.fit(shape, attempt.grid.t, attempt.need, self.span)
-        try:
-            factor = attempt.least_multiple(
-                envelope(spec, self.stated.parameters).expr, 1e-4 if attempt.condition == "sharp" else 1e-6
-            )
-        except NUMERICAL as error:
-            self.refusal = str(error)
-            return None
-        if attempt.need.max() <= 0:  # no input is needed, but a bound must be positive
-            factor = max(factor, 1e-6 if shape == "scaled" else 1)
-        for caution in CAUTIONS[attempt.condition == "sharp" :] if factor < 1e100 else ():
-            raised = max(factor * (1 + caution), least_factor)
+        unit = envelope(spec, self.stated.parameters).expr
+        least_factor = max(least_factor, 1e-6 if shape == "scaled" else 1) if attempt.need.max() <= 0 else least_factor
+        for factor in self._factors(attempt, unit):  # where no input is needed, a bound must still be positive
+            raised = max(factor, least_factor)
             new, exact = fit.multiple(spec, raised) if shape == "scaled" else (fit.times_up(spec, raised), raised)
             if answer := self.confirm(attempt, {"constraints.input": new}, float(exact)):
                 return answer
         return None
+
+    def _factors(self, attempt: Attempt, unit: Expr) -> Iterator[float]:
+        """Multiples of `unit` to try: for the sharp condition first what the samples show, then what intervals do."""
+        sharp = attempt.condition == "sharp"
+        if sharp:
+            with np.errstate(all="ignore"):
+                yield min(float(np.nanmax(attempt.need / attempt.grid(unit))) * 1.0008, 1e50)
+        try:
+            factor = attempt.least_multiple(unit, 1e-4 if sharp else 1e-6)
+        except NUMERICAL as error:
+            self.refusal = str(error)
+            return
+        yield from (factor * (1 + caution) for caution in CAUTIONS[2 * sharp :] if factor < 1e50)
 
     def explored(
         self, explorer: Explorer, search: Callable[[], Found], finish: Callable[[Attempt], Answer | None]
@@ -144,7 +162,8 @@ class Request:
 
     def found(self, answer: Answer, lines: list[str], least: bool = False) -> dict[str, Any]:
         """The fields that the results of all searches share."""
-        problem, by = answer.problem, answer.check.certified_by
+        problem, proved = answer.problem, answer.decision.proved
+        by = proved and proved.certificate.proof.condition
         least = least and not self.searching.passed
         proof = (
             f"Certified by {PROOFS[by]}."
@@ -161,7 +180,7 @@ class Request:
         open_before = self.stated.document.get("controller", {}).keys() != problem.document.get("controller", {}).keys()
         return {
             "name": self.stated.name,
-            "findings": tuple(self._notes([*answer.check.findings, *[chosen] * (open_before and bool(by))])),
+            "findings": tuple(self._notes([*answer.findings, *[chosen] * (open_before and bool(by))])),
             "found": True,
             "certified": bool(by),
             "condition": answer.attempt.condition,
@@ -171,7 +190,9 @@ class Request:
             "state": problem.state and problem.state.spec,
             "input": problem.input and problem.input.spec,
             "design": answer.design,
-            "check": answer.check,
+            "controller": describe.settings(self.stated, answer.attempt.problem),
+            "certificate": proved and proved.certificate,
+            "_check": cache(answer.check),
             "_stated": self.stated,
         }
 

@@ -25,17 +25,13 @@ class Decision:
     winner: Attempt | None = None
 
     @staticmethod
-    def of(proved: Proved, deadline: Deadline, attempt: Attempt | None = None) -> Decision:
+    def of(proved: Proved, deadline: Deadline) -> Decision:
         """For a design that is already certified, with the other sound condition held against the same controller."""
         decision = Decision(proved=proved)
         name = "repaired" if proved.certificate.proof.condition == "repaired" else "sharp"
-        if attempt is None:
-            decision.put(name, proved.problem, deadline, False)
-        else:
-            decision.attempts[name] = attempt
+        decision.put(name, proved.problem, deadline, False)
         decision.winner = decision.attempts.get(name)
-        if name == "sharp":
-            decision.put("repaired", proved.problem, deadline, False)
+        decision.put_repaired(proved.problem, deadline)
         return decision
 
     @property
@@ -50,6 +46,12 @@ class Decision:
         except NUMERICAL as error:
             self.refusals[name] = str(error) if isinstance(error, Unproved) else f"The search stopped: {error}."
 
+    def put_repaired(self, stated: Problem, deadline: Deadline, may_certify: bool = False) -> None:
+        """With its own best P, unless that would take long and another condition has chosen one."""
+        if "repaired" not in self.attempts:
+            leading = self.leading
+            self.put("repaired", leading.problem if leading and stated.n > SMALL else stated, deadline, may_certify)
+
 
 def decide(
     stated: Problem, condition: str | None, deadline: Deadline, compare: bool = True, certify: bool = True
@@ -62,9 +64,7 @@ def decide(
         decision.put("paper", stated, deadline, False)
     may_certify = certify and decision.proved is None and condition in (None, "repaired")
     if may_certify or compare:
-        leading = decision.leading
-        own_search = condition == "repaired" or leading is None or stated.n <= SMALL
-        decision.put("repaired", stated if own_search or leading is None else leading.problem, deadline, may_certify)
+        decision.put_repaired(stated, deadline, may_certify)
     return decision
 
 

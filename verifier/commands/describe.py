@@ -92,17 +92,14 @@ def convergence(problem: Problem) -> dict[str, dict[str, float]]:
 def _proved_margin(attempt: Attempt) -> tuple[float, float | None]:
     """The least of phi_u less the demand, bounded by intervals for each slab and plant whose samples come near it."""
     assert attempt.problem.input is not None
-    margins = [(attempt.problem.input.expr - expr, *span) for expr, *span in attempt.demands()]
-    times = attempt.grid.t
-    sampled = [
-        float(np.nanmin(attempt.grid(m)[(times >= float(a)) & (times <= float(b or math.inf))], initial=np.inf))
-        for m, a, b in margins
-    ]
+    times, demands, supply = attempt.grid.t, attempt.demands(), attempt.problem.input.expr
+    sampled = []
+    for expr, start, end in demands:
+        index = (times >= float(start)) & (times <= float(end or math.inf))
+        sampled.append(np.nanmin(attempt.grid(supply, index=index) - attempt.grid(expr, index=index), initial=np.inf))
     near = min(sampled) + 0.01 * float(np.abs(attempt.need).max())
-    found = min(
-        (minimum(m, 1e-4, a, b) for (m, a, b), low in zip(margins, sampled, strict=True) if low <= near),
-        key=lambda m: m.lower,
-    )
+    close = [demand for demand, low in zip(demands, sampled, strict=True) if low <= near]
+    found = min((minimum(supply - expr, 1e-3, *span) for expr, *span in close), key=lambda found: found.lower)
     return max(found.lower, 0.0), found.time
 
 

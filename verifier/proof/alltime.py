@@ -24,10 +24,11 @@ from verifier.proof.phases import Cycle, late_form, waves
 from verifier.proof.tail import settled, tail
 from verifier.signals.calculus import derivative, pieces
 from verifier.signals.floats import Array, sample, switches
-from verifier.signals.tree import Expr, at, combine, factors, fold, multiply, nodes, rebuild, terms, within
+from verifier.signals.tree import ANGLE, Expr, at, combine, factors, fold, multiply, nodes, rebuild, terms, within
 
 FOREVER = 2.0**120
 _START = Fraction(0)
+Place = dict[int, float]  # a value for each variable
 _EFFORTS = ((4, 0.0), (64, 64.0), (1024, FOREVER))  # periods in the head, and the earliest start of the far stretch
 
 
@@ -115,7 +116,7 @@ class _Scan:
         if value < self.upper:
             self.upper, self.time, self.in_limit = value, time, late
 
-    def boxes(self, expr: Expr, meshes: dict[int, Array]) -> tuple[float, Array]:
+    def boxes(self, expr: Expr, meshes: dict[int, Array]) -> tuple[float, Place]:
         before, self.progress.lower = self.progress.lower, math.inf
         found = search(expr, meshes, self.progress)
         self.strict &= self.progress.lower > 0
@@ -138,12 +139,8 @@ class _Scan:
             horizon = max(horizon, 2.0**-40) if periods or end is None else last
         if first < horizon or last <= horizon:
             value, place = self.boxes(expr, {0: _mesh(first, min(last, horizon))})
-            self.saw(
-                value
-                if start <= place[0] and (end is None or place[0] <= end)
-                else _inside(expr, start, end, place[0]),
-                float(place[0]),
-            )
+            within_piece = start <= place[0] and (end is None or place[0] <= end)
+            self.saw(value if within_piece else _at_edge(expr, start, end, place), place[0])
         if last > horizon:
             self.late(expr, max(first, horizon), last, (start, end))
 
@@ -156,26 +153,24 @@ class _Scan:
                 _far_start(expr, max([first, self.least_far, *switches([expr], math.inf)[-1:] * 2])) if far else first
             )
         value, place = self.boxes(expr, {0: _mesh(first, last), **phases})
-        time = float(place[0])
+        time = place[0]
         if phases:
-            value, time = _real_time(expr, cycles, dict(zip([0, *phases], place, strict=True)), first)
+            value, time = _real_time(expr, cycles, place, first)
         if piece[0] <= time and (piece[1] is None or time <= piece[1]):
             self.saw(value, time, late=bool(phases) and not far and value < self.upper - 1e-4 * self.progress.size)
         elif not phases:
-            self.saw(_inside(expr, *piece, time), time)
+            self.saw(_at_edge(expr, *piece, place), time)
         if far:
             self.far(expr, phases, last)
 
     def far(self, expr: Expr, phases: dict[int, Array], start: float) -> None:
         """Two bounds hold here: one by orders of growth, which can be strict at a limit of 0, and one by phases."""
         expr = settled(expr, start)
-        whole, apart = (
-            tail(expr, start),
-            Progress(self.progress.tolerance, reach=self.progress.reach, size=self.progress.size),
-        )
+        whole = tail(expr, start)
         lower = float(whole.over(start).lo)
-        if phases:
-            search(_far_form(expr, start), phases, apart)
+        if expr.variables - {0}:
+            apart = Progress(self.progress.tolerance, reach=self.progress.reach, size=self.progress.size)
+            search(_far_form(expr, start), {0: np.array([start, start]), **phases}, apart)
             lower = max(lower, apart.lower)
         self.strict &= bool(lower > 0 or whole.factor.lo > 0)
         self.progress.lower = min(self.progress.lower, lower)
@@ -185,22 +180,25 @@ class _Scan:
         )
 
 
-def _inside(expr: Expr, start: Fraction, end: Fraction | None, time: float) -> float:
+def _at_edge(expr: Expr, start: Fraction, end: Fraction | None, place: Place) -> float:
     """An upper bound at the end of a piece that lies next to a float just outside it."""
-    edge = start if time < start or end is None else end
-    return float(np.max(enclose(expr, {0: Interval.of(edge).map(np.atleast_1d)}).range.hi))
+    edge = start if place[0] < start or end is None else end
+    boxes = {j: Interval([x]) for j, x in place.items()} | {0: Interval.of(edge).map(np.atleast_1d)}
+    return float(np.max(enclose(expr, boxes).range.hi))
 
 
-def _real_time(expr: Expr, cycles: list[Cycle], place: dict[int, float], first: float) -> tuple[float, float]:
+def _real_time(expr: Expr, cycles: list[Cycle], place: Place, first: float) -> tuple[float, float]:
     """A time near the given t whose own phases are about as bad as the given ones, and an upper bound there."""
-    lead = next(j for j in place if j)
+    lead = next(j for j in place if j > 0)
     periods = [float(cycle.period.mid) for cycle in cycles]
     period = periods[lead - 1]
     turn = np.floor((min(place[0], max(first, 1e7 * period)) - place[lead]) / period)
-    times = place[lead] + period * (turn + np.arange(3 if len(place) == 2 else 4000))
+    times = place[lead] + period * (turn + np.arange(3 if sum(j > 0 for j in place) == 1 else 4000))
     times = np.maximum(times, first)
-    time = float(times[np.nan_to_num(sample(expr, times, *(times % p for p in periods)), nan=np.inf).argmin()])
-    boxes = {0: Interval([time])}
+    angle = place.get(ANGLE.data, 0.0)
+    values = sample(expr, times, *(times % p for p in periods), known={ANGLE: angle})
+    time = float(times[np.nan_to_num(values, nan=np.inf).argmin()])
+    boxes = {0: Interval([time]), ANGLE.data: Interval([angle])}
     for j, cycle in enumerate(cycles, 1):
         boxes[j] = boxes[0] - cycle.period * Interval(np.floor(time / periods[j - 1]))
     return float(np.max(enclose(expr, boxes).range.hi)), time

@@ -9,9 +9,9 @@ import numpy as np
 
 from verifier.proof.curve import table_curve
 from verifier.proof.enclose import enclose
-from verifier.proof.interval import Interval, quiet
+from verifier.proof.interval import PI, Interval, quiet
 from verifier.signals.floats import Array
-from verifier.signals.tree import Expr, nodes
+from verifier.signals.tree import ANGLE, Expr, nodes
 
 _MOST_BOXES = 400_000  # past this the bound stands as it is: valid, if not tight
 _CHUNK = 4096
@@ -81,8 +81,10 @@ def _split(lo: Array, hi: Array, axis: Array, parts: int) -> tuple[Array, Array]
 
 
 @quiet
-def search(expr: Expr, meshes: dict[int, Array], progress: Progress) -> tuple[float, Array]:
+def search(expr: Expr, meshes: dict[int, Array], progress: Progress) -> tuple[float, dict[int, float]]:
     """Lower `progress.lower` to a bound on the box that the meshes span. Return the least value seen, and where."""
+    if ANGLE.data in expr.variables:
+        meshes = meshes | {ANGLE.data: np.linspace(0, float(PI.hi), 3)}
     variables = list(meshes)
     lo, hi = _first_boxes(expr, meshes)
     points = np.hstack([lo[:, :1], hi[:, -1:], (lo / 2 + hi / 2)[:, :: 1 + lo.shape[1] // 512]])
@@ -106,4 +108,4 @@ def search(expr: Expr, meshes: dict[int, Array], progress: Progress) -> tuple[fl
         lo, hi = _split(lo[:, order], hi[:, order], axis, 16 if len(order) <= 32 else 4 if len(order) <= 2048 else 2)
         promising = np.arange(lo.shape[1]) % len(order) < 64
         points = (lo / 2 + hi / 2)[:, promising]
-    return best, place
+    return best, dict(zip(variables, place.tolist(), strict=True))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from verifier.proof.interval import EVERYTHING, UNIT, Interval
+from verifier.proof.interval import EVERYTHING, UNIT, Interval, quiet
 from verifier.signals.floats import Array
 from verifier.signals.tree import Expr
 
@@ -19,6 +19,30 @@ if TYPE_CHECKING:
     from verifier.proof.phases import Cycle
 
 _HALF = Interval(0.5)
+
+
+def _derivative(coefficients: Interval) -> Interval:
+    return coefficients[1:] * Interval(np.arange(1, len(coefficients.lo))[:, None, None])
+
+
+class _Polynomials:
+    """For |s| <= 1, Horner's rule in floats with k terms is off by less than k 2^-51 times the coefficients' sizes."""
+
+    @quiet
+    def __init__(self, coefficients: Interval) -> None:
+        self.middles = coefficients.mid
+        rounding = Interval(np.abs(self.middles)) * Interval(len(self.middles) * 2.0**-51) + Interval(2.0**-1000)
+        self.error = (abs(coefficients - Interval(self.middles)) + rounding).sum().hi
+        self.steepest = abs(_derivative(coefficients)).sum().hi
+
+    def over(self, cell: Any, s: Interval) -> Interval:
+        point = np.clip(s.mid, -1, 1)
+        value = np.zeros(())
+        for row in self.middles[::-1]:
+            value = value * point + row[:, cell]
+        reach = (s - Interval(point)).magnitude
+        radius = (self.error[:, cell] + self.steepest[:, cell] * reach) * (1 + 2.0**-50)
+        return Interval(value) + Interval(-radius, radius)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +53,12 @@ class Curve:
     coefficients: Interval
 
     @cached_property
-    def _derivative(self) -> Interval:
-        return self.coefficients[1:] * Interval(np.arange(1, len(self.coefficients.lo))[:, None, None])
+    def _value(self) -> _Polynomials:
+        return _Polynomials(self.coefficients)
+
+    @cached_property
+    def _slope(self) -> _Polynomials:
+        return _Polynomials(_derivative(self.coefficients))
 
     def cell(self, times: Any) -> Any:
         return np.clip(np.searchsorted(self.knots, times, side="right") - 1, 0, len(self.knots) - 2)
@@ -42,9 +70,11 @@ class Curve:
         half = (end - start) * _HALF
         centre, whole = (((x - start) / half - Interval(1)).meet(UNIT) for x in (middle, box))
         inside = (start.lo <= box.lo) & (box.hi <= end.lo)
-        value = horner(self.coefficients[:, :, cell], centre)
-        slope = horner(self._derivative[:, :, cell], whole) / half
-        return value.where(inside, EVERYTHING), slope.where(inside, EVERYTHING)
+        value = self._value.over(cell, centre)
+        slope = self._slope.over(cell, whole) / half
+        return value.where(inside & (value.lo <= value.hi), EVERYTHING), slope.where(
+            inside & (slope.lo <= slope.hi), EVERYTHING
+        )
 
     def at(self, time: Interval) -> Interval:
         """The vector at a time that is known to within rounding."""
@@ -56,7 +86,7 @@ class Curve:
         cell = self.cell(times)
         s = 2 * (times - self.knots[cell]) / (self.knots[cell + 1] - self.knots[cell]) - 1
         value = np.zeros(())
-        for row in self.coefficients.mid[::-1]:
+        for row in self._value.middles[::-1]:
             value = value * s + row[:, cell]
         return value
 

@@ -5,10 +5,9 @@ from fractions import Fraction
 from verifier.proof.enclose import upper
 from verifier.proof.loop import Loop
 from verifier.proof.plants import Corner
-from verifier.signals.tree import HALF, ZERO, Expr, call
+from verifier.signals.tree import ANGLE, HALF, ZERO, Expr, call
 
 _TINY = Fraction(1, 10**30)
-_LEAST_COSINE = Fraction(1, 40)
 
 
 def source_sizes(loop: Loop) -> dict[str, Expr]:
@@ -26,25 +25,32 @@ def uncertainty(loop: Loop) -> Expr:
 
 
 def demand(loop: Loop, corner: Corner, spare: Expr) -> Expr:
-    """An input bound above this leaves `spare`, which is c phi, to push against the barrier.
+    """An input bound above this, for every value of ANGLE, leaves `spare` (which is c phi) to push on the barrier.
 
     With several inputs the saturated u keeps the direction of v, which f turns away from -g. Each of the three forms
     bounds that loss in another way, and any one is enough at each time.
     """
     reference, Kr = loop.reference, loop.problem.Kr
-    extra = spare + uncertainty(loop)
-    along = extra + holding(loop, corner)
+    extra, held = spare + uncertainty(loop), holding(loop, corner)
     if loop.problem.m == 1:
-        return along
+        return extra + held
+    f, k = reference.input(Kr), reference.signal(corner.K)
     q = abs(loop.sign) * upper(loop.B_plus_L) * call("abs", loop.slope)
-    by_chord = extra + reference.signal(corner.K / 2, Kr) + reference.signal(corner.K) / 2 + q
-    along, sideways = call("max", along, 0), reference.input(Kr) + q
-    by_saturation = (sideways**2 + along**2) ** HALF
-    if loop.problem.r is None:  # x_r may then be 0, where the last form gains nothing
-        return call("min", by_chord, by_saturation)
-    # The extreme gain adds a vector along -g that is at least this long, so the angle from -g to v has a small sine.
+    by_chord = extra + reference.signal(corner.K / 2, Kr) + k / 2 + q
+    if loop.problem.r is None:
+        return call("min", by_chord, ((f + q) ** 2 + call("max", extra + held, 0) ** 2) ** HALF)
     pull = loop.K_bar * (reference.signal() - upper(loop.l) * loop.phi)
-    cosine = call("max", 1 - ((sideways + _TINY) / call("max", pull, _TINY)) ** 2, 0) ** HALF
-    # Below the least cosine the second term makes this form ask for more than the last, so the division stays bounded.
-    by_gain = along / call("max", cosine, _LEAST_COSINE) + sideways * call("max", 2 - cosine / _LEAST_COSINE, 0)
-    return call("min", by_chord, call("min", by_saturation, by_gain))
+    return call("min", by_chord, _by_angle(extra, held, f, k, q + 2 * _TINY, pull))
+
+
+def _by_angle(extra: Expr, held: Expr, f: Expr, k: Expr, q: Expr, pull: Expr) -> Expr:
+    """The third form, where -g is at ANGLE to f, and the extreme gain adds at least `pull` along -g.
+
+    The arguments are norms. _TINY keeps the divisions defined: an f below it is as good as a part of q.
+    """
+    cosine, sine = call("cos", ANGLE), call("sin", ANGLE)
+    along = call("max", -held, call("min", held, (f**2 + held**2 - k**2) / (2 * call("max", f, _TINY))))
+    across = call("max", held**2 - along**2, 0) ** HALF  # with `along`, the parts of f + k along f and across it
+    push = call("max", extra + call("min", held, along * cosine + across * sine), 0)
+    share = call("min", 1, (push + _TINY) / call("max", pull + f * cosine - q, _TINY))
+    return (push**2 + (share * (f * sine + q)) ** 2) ** HALF

@@ -137,8 +137,8 @@ def roughness(phi: Expr) -> str:
             return f"it jumps at t = {float(time):g}"
     if any(node.op in ("step", "square") for node in nodes(*(piece for _, _, piece in parts))):
         return "it holds a step or a square wave that may make it jump"
-    for slope in (derivative(phi), relative_rate(phi)):
-        if math.isfinite(supremum(call("abs", slope), 1e-1)):
+    for rate in (derivative, relative_rate):
+        if math.isfinite(supremum(call("abs", rate(phi)), 1e-1)):
             return ""
     steepest = minimum(-call("abs", derivative(phi)), 1e-1).seen_at
     return f"its slope has no bound near t = {round(steepest, 9):g}"

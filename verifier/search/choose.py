@@ -34,7 +34,7 @@ from verifier.signals.floats import Array, value
 from verifier.signals.tree import HALF, ZERO, const
 
 SMALL = 12  # states: up to here a semidefinite program is quick
-LARGEST_PROGRAM = 50
+SLOW_PROGRAM, LARGEST_PROGRAM = 35, 50
 _NO_SCORE: Score = (9, 0.0)
 NUMERICAL = (ArithmeticError, np.linalg.LinAlgError, Unproved)
 
@@ -114,7 +114,11 @@ class Chooser:
             else [0]
         )
         best = None
+        if self.condition == "repaired" and problem.m < problem.n:  # there, 1 is never better than 0
+            signs = signs[:1]
         for sign in signs:
+            if best and best.promising and self.settle:  # the other sign is then only tried with the same P
+                problem = best.problem
             if best is None or not (self.deadline.passed or (self.settle and best.promising and problem.n > SMALL)):
                 best = _better(
                     best, self._over_gains(stated, revised(problem, {"controller.rate_sign": sign}), fill), 1e-3
@@ -163,8 +167,11 @@ class Chooser:
         else:
             starts = float(problem.error_bound) / value(problem.phi or ZERO)
             floors = [float(problem.min_fill)] if problem.min_fill else [starts] if starts else [0.1, 0.02, 2e-3, 1e-4]
-            for floor in floors:
-                search.within(min(max(floor * fill, starts), 1 - 1e-4))
+            floors = [min(max(floor * fill, starts), 1 - 1e-4) for floor in floors]
+            if problem.n > SLOW_PROGRAM:  # before minutes go on proving that the plant forces a lower floor
+                search.within(floors[-1], program=False)
+            for floor in floors if not search.settled else ():
+                search.within(floor, program=problem.n <= LARGEST_PROGRAM)
                 if not _score(search.best)[0] or self.deadline.passed:
                     break
         if search.best is None:
@@ -216,14 +223,14 @@ class _MatrixSearch:
                 )
         return min(scores.values())
 
-    def within(self, fill: float) -> None:
+    def within(self, fill: float, program: bool) -> None:
         self.fill, problem, chooser = fill, self.problem, self.chooser
         large = problem.n > SMALL
         if chooser.reuse and chooser.found and large:
             for P in chooser.found:
                 self.scaled(P)
             return
-        program = problem.n <= LARGEST_PROGRAM and (problem.n > 1 or chooser.condition == "sharp")
+        program = program and (problem.n > 1 or chooser.condition == "sharp")
         for P in islice(candidates.shapes(problem), None if not program or (large and chooser.settle) else 1):
             with suppress(*NUMERICAL):
                 self.scaled(P)
@@ -233,24 +240,20 @@ class _MatrixSearch:
             with suppress(*NUMERICAL):
                 self._by_program()
 
+    def _decided(self) -> bool:
+        """Whether a finer search could not change the answer to "does it hold?"."""
+        best = self.best
+        return self.chooser.settle and (best is None or self.settled or best.ratio > 1.3 or best.score > (1, 0.5))
+
     def _by_program(self) -> None:
         from verifier.search import repaired_matrix, sharp_matrix  # CVXPY is slow to import
 
         if self.chooser.condition == "repaired":
-            hopeless = lambda: (
-                self.chooser.settle
-                and (
-                    self.settled
-                    or _score(self.best) > (0, 1.3)
-                    and _score(self.best) < (1, 0)
-                    or _score(self.best) > (1, 0.5)
-                )
-            )  # noqa: E731
-            repaired_matrix.improve(self.problem, self.fill, self.scaled, self.deadline, hopeless)
+            repaired_matrix.improve(self.problem, self.fill, self.scaled, self.deadline, self._decided)
             return
         start = self.best or self.trial(np.array(lyapunov.from_Q(self.problem)), keep=False)
         if isinstance(start, SharpAttempt):
-            sharp_matrix.improve(start, self.fill, self.trial, self.deadline)
+            sharp_matrix.improve(start, self.fill, self.trial, self.deadline, self.chooser.settle)
 
     def classical(self) -> None:
         """The scale of P multiplies Gamma, so the least scale that serves is kept."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from verifier.proof.hypotheses import envelopes
 from verifier.proof.phases import late_form, waves
 from verifier.proof.reference import Reference, reference_of
 from verifier.signals.floats import Array, sample, switches
-from verifier.signals.tree import Expr, nodes
+from verifier.signals.tree import ANGLE, Expr, nodes
 from verifier.simulation.horizon import duration
+
+_ANGLES = np.linspace(0, np.pi, 21)[:, None]
 
 
 class Grid:
@@ -37,10 +40,16 @@ class Grid:
         self.t = np.unique(np.concatenate(parts))
         self._lengths: dict[Expr, Array] = {}
 
-    def __call__(self, expr: Expr, given: dict[Expr, Array] | None = None) -> Array:
-        """The expression at each time, with the given values for some of its nodes."""
-        known = {node: self._length(node) for node in nodes(expr) if node.op == "length"}
-        return sample(expr, self.t, known=known | (given or {}))
+    def __call__(self, expr: Expr, given: dict[Expr, Array] | None = None, index: Any = slice(None)) -> Array:
+        """The expression at these of the times, with given values for some nodes, and at its greatest over ANGLE."""
+        known = {node: self._length(node)[index] for node in nodes(expr) if node.op == "length"} | (given or {})
+        values = sample(expr, self.t[index], known=known | {ANGLE: _ANGLES})
+        if values.ndim == 1:
+            return values
+        top = np.clip(values.argmax(0), 1, len(values) - 2)
+        before, middle, after = np.take_along_axis(values, top + np.array([[-1], [0], [1]]), 0)
+        bend = np.maximum(2 * middle - before - after, np.abs(after - before) + 1e-300)
+        return np.maximum(values.max(0), middle + (after - before) ** 2 / (8 * bend))  # the crest of a parabola
 
     def _length(self, node: Expr) -> Array:
         if node not in self._lengths:

@@ -75,9 +75,9 @@ class SharpAttempt(Attempt):
     def point(self, index: Array) -> Points:
         return {axis: values[index] for axis, values in self.track.items()}
 
-    def need_for(self, corner: int, c: Array | float) -> Array:
-        """One corner's demand at every time, for this spare input."""
-        return self.grid(self._demands[corner], {_SPARE: c * self.phi})
+    def need_for(self, corner: int, c: Array | float, index: Array | slice) -> Array:
+        """One corner's demand at these of the times, for this spare input."""
+        return self.grid(self._demands[corner], {_SPARE: c * self.phi[index]}, index)
 
     def _box(self, first: int, stop: int) -> Box:
         box = {}
@@ -95,8 +95,10 @@ class SharpAttempt(Attempt):
             c = spare.c[:, None]
             for axis in reversed(AXES):
                 if len(box[axis]) == 2:
-                    c = c[::2] + (c[1::2] - c[::2]) * (self.track[axis] - box[axis][0]) / (box[axis][1] - box[axis][0])
-            own = np.nan_to_num(self.need_for(index, c[0])[first:stop], nan=1e100)
+                    c = c[::2] + (c[1::2] - c[::2]) * (self.track[axis][first:stop] - box[axis][0]) / (
+                        box[axis][1] - box[axis][0]
+                    )
+            own = np.nan_to_num(self.need_for(index, c[0], slice(first, stop)), nan=1e100)
             binding[own > need], need = index, np.maximum(need, own)
         return _Part(first, stop, box, spares, need, binding)
 
@@ -122,7 +124,7 @@ class SharpAttempt(Attempt):
     def _loss(self, part: _Part, k: int) -> float:
         """The share of the demand at one time that comes from interpolating across the box."""
         corner, need = int(part.binding[k - part.first]), float(part.need[k - part.first])
-        ideal = self.need_for(corner, self.searches[corner].solve(self.point(np.array([k]))).c[0])[k]
+        ideal = self.need_for(corner, self.searches[corner].solve(self.point(np.array([k]))).c, slice(k, k + 1))[0]
         return (need - ideal) / max(abs(need), 1e-300)
 
     def _wasteful(self, everywhere: bool) -> _Part | None:
@@ -244,9 +246,7 @@ class SharpAttempt(Attempt):
             return search.solve(dict(zip(AXES, unique.T, strict=True))).c[back.ravel()] * phi
 
         still, moving, pushed = spare(), spare("rho"), spare(*AXES)
-        whole = np.zeros(len(self.phi))
-        whole[index] = pushed / np.maximum(phi, 1e-300)
-        own = self.need_for(corner, whole)[index]
+        own = self.need_for(corner, pushed / np.maximum(phi, 1e-300), index)
         held, ball = (self.grid(expr)[index] for expr in (holding(self.loop, search.corner), uncertainty(self.loop)))
         parts = {
             "reference": held,

@@ -40,7 +40,9 @@ def _cut(attempt: SharpAttempt, corner: int, time: int) -> Cut:
     natural = float(np.linalg.norm(search.K, 2) + attempt.loop.R) + attempt.rate / float(np.linalg.norm(search.B, 2))
     c = float(np.clip(search.solve(attempt.point(np.array([time]))).c[0], -10 * natural, 3 * natural))
     step = 1e-3 * (abs(c) + natural)
-    here, there = (float(attempt.ratios(attempt.need_for(corner, x))[time]) for x in (c, c + step))
+    here, there = (
+        float(attempt.need_for(corner, x, slice(time, time + 1))[0] / attempt.supply[time]) for x in (c, c + step)
+    )
     least_slope = 0.1 * float(attempt.ratios(attempt.phi)[time])
     return Cut(corner, time, c, here, max((there - here) / step, least_slope, 1e-12))
 
@@ -69,7 +71,9 @@ def _over_alphas(program: Program, start: list[float], deadline: Deadline) -> tu
     return found[start[0], start[1]]
 
 
-def _rounds(attempt: SharpAttempt, fill: float, trial: Trial, deadline: Deadline, **mode: bool) -> SharpAttempt | None:
+def _rounds(
+    attempt: SharpAttempt, fill: float, trial: Trial, deadline: Deadline, settle: bool, **mode: bool
+) -> SharpAttempt | None:
     places, alphas, best = _first_places(attempt), [], None  # type: ignore[var-annotated]
     balanced = mode["extra_gain"]
     for _ in range(8 if attempt.problem.n <= EXACT_BALL or len(attempt.searches) > 1 else 3):
@@ -87,7 +91,11 @@ def _rounds(attempt: SharpAttempt, fill: float, trial: Trial, deadline: Deadline
         fresh = _worst_places(found) - places
         places |= fresh
         steady = len(found.searches) == 1 and all(len(ends) == 1 for part in found.slabs for ends in part.box.values())
-        if deadline.passed or (rank == 1 and not mode["extra_gain"] and before is not None):
+        if (
+            deadline.passed
+            or (settle and found.promising)
+            or (rank == 1 and not mode["extra_gain"] and before is not None)
+        ):
             break
         if found.score[0] == 0:
             as_predicted = found.supply is None or found.ratio <= predicted + 2e-3 * abs(predicted)
@@ -112,16 +120,19 @@ def _inverse(X: Array, fill: float) -> Array:
     return vectors / np.clip(values, fill**2 * (1 + 1e-5), 1 - 1e-8) @ vectors.T
 
 
-def improve(start: SharpAttempt, fill: float, trial: Trial, deadline: Deadline) -> None:
-    """Propose matrices P to `trial`, with fill^2 I <= P^-1 <= I, starting from what one attempt shows."""
-    best = _rounds(start, fill, trial, deadline, short=False, extra_gain=False) or start
-    if deadline.passed or start.problem.n > 2 * EXACT_BALL:
+def improve(start: SharpAttempt, fill: float, trial: Trial, deadline: Deadline, settle: bool) -> None:
+    """Propose matrices P to `trial`, with fill^2 I <= P^-1 <= I, starting from what one attempt shows.
+
+    With `settle`, the first that promises a certificate ends the search.
+    """
+    best = _rounds(start, fill, trial, deadline, settle, short=False, extra_gain=False) or start
+    if deadline.passed or (settle and best.promising) or start.problem.n > 2 * EXACT_BALL:
         return
     if best.score[0] == 0 and best.supply is not None:
         worst = _cut(best, *next(iter(_worst_places(best))))
         if worst.c * worst.slope < 1e-3 * abs(
             worst.ratio
         ):  # no input is needed at the barrier: see how much can go short
-            _rounds(best, fill, trial, deadline, short=True, extra_gain=False)
+            _rounds(best, fill, trial, deadline, settle, short=True, extra_gain=False)
     elif best.score[0] and best.track["x"].max() < 0.5 and best.track["d"].any():
-        _rounds(best, fill, trial, deadline, short=False, extra_gain=True)
+        _rounds(best, fill, trial, deadline, settle, short=False, extra_gain=True)

@@ -61,7 +61,8 @@ def sample(expr: Expr, times: ArrayLike, *phases: Array, known: dict[Expr, Any] 
         return _FUNCTIONS[node.op](*args)
 
     with np.errstate(all="ignore"):
-        return np.broadcast_to(fold(expr, rule, known), points[0].shape).astype(float)
+        values = fold(expr, rule, known)
+    return np.broadcast_to(values, np.broadcast_shapes(np.shape(values), points[0].shape)).astype(float)
 
 
 def value(expr: Expr) -> float:

@@ -2,7 +2,7 @@
 
     op         args         data                        value
     const                   Fraction                    that number
-    var                     int                         variable 0 is t; the others are phases (see proof/phases.py)
+    var                     int                         0 is t, -1 is ANGLE; the others are phases (proof/phases.py)
     param                   str                         an uncertain parameter
     pi
     sum        terms        (constant, coefficients)    constant + sum of coefficient * term
@@ -128,6 +128,7 @@ def within(low: Fraction | float, high: Fraction | float) -> Expr:
 
 
 ZERO, ONE, T, PI = const(0), const(1), var(0), Expr("pi")
+ANGLE = var(-1)  # free in [0, pi] at every time: an inequality that holds it is proved for all its values
 
 
 def terms(expr: Expr) -> tuple[Fraction, list[tuple[Expr, Fraction]]]:
