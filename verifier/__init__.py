@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from verifier.commands.recheck import recheck
     from verifier.commands.relax import relax
     from verifier.commands.simulate import simulate
-    from verifier.commands.sweep import SweepResult, sweep
     from verifier.commands.tighten import tighten
     from verifier.design.public import Design
     from verifier.errors import Finding, InvalidDesign, VerifierError
@@ -33,6 +32,7 @@ if TYPE_CHECKING:
         TightenResult,
     )
     from verifier.simulation.results import SimulationResult
+    from verifier.sweeping.command import SweepResult, sweep
 
 __all__ = [
     "BudgetResult",
@@ -68,7 +68,8 @@ _HOMES = {
     "Design": "design.public",
     "InitResult": "commands.init",
     "SimulationResult": "simulation.results",
-    "SweepResult": "commands.sweep",
+    "SweepResult": "sweeping.command",
+    "sweep": "sweeping.command",
     **dict.fromkeys(("Finding", "InvalidDesign", "VerifierError"), "errors"),
 }
 

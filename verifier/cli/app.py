@@ -57,7 +57,7 @@ def check(
     result = verifier.check(file, condition=o.word(condition), time_limit=time_limit)
     design, found = result.design, result.witness
     outputs.save(witness, design.replace(found.changes).save if witness and design and found else None, "witness")
-    outputs.save(certificate, result.certificate and result.certificate.save, "certificate")
+    outputs.save(certificate, result.certificate.save if result.certificate else None, "certificate")
     outputs.save(out, design.save if design and result.certificate else None, "certified design")
     return outputs.finish(result, EXITS[result.verdict])
 
@@ -116,7 +116,7 @@ def simulate(
 
 
 def _searched(result: Any, outputs: Outputs, certificate: Path | None) -> int:
-    outputs.save(certificate, result.certificate and result.certificate.save, "certificate")
+    outputs.save(certificate, result.certificate.save if result.certificate else None, "certificate")
     outputs.save(outputs.out, result.design.save if result.found else None, "answer")
     return outputs.finish(result, 0 if result.found else UNDECIDED)
 

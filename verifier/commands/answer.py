@@ -25,9 +25,9 @@ from verifier.proof.alltime import supremum
 from verifier.results import CheckResult
 from verifier.search import explain, fit
 from verifier.search.alternatives import alternatives
-from verifier.search.attempt import Attempt, revised
+from verifier.search.attempt import NUMERICAL, Attempt, revised
 from verifier.search.barrier import error_envelope
-from verifier.search.choose import NUMERICAL, Chooser
+from verifier.search.choose import Chooser
 from verifier.search.explore import Explorer, Found
 from verifier.search.families import constraint, constraint_key
 from verifier.signals.envelopes import envelope

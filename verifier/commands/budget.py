@@ -18,8 +18,8 @@ from verifier.proof.alltime import supremum
 from verifier.rational import printed
 from verifier.results import BudgetResult, Condition, Shape
 from verifier.search import fit
-from verifier.search.attempt import Attempt, revised
-from verifier.search.choose import NUMERICAL, least_gain_bound
+from verifier.search.attempt import NUMERICAL, Attempt, revised
+from verifier.search.choose import least_gain_bound
 from verifier.signals.envelopes import envelope
 
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
+from typing import Any
 
 from verifier.commands import describe
 from verifier.commands.decide import Decision, choices, controller_of, decide
@@ -20,7 +22,8 @@ from verifier.proof.hypotheses import starts_inside
 from verifier.rational import printed
 from verifier.results import CheckResult, Condition, ConditionResult, Failure
 from verifier.search import explain
-from verifier.search.choose import NUMERICAL, least_gain_bound
+from verifier.search.attempt import NUMERICAL
+from verifier.search.choose import least_gain_bound
 
 _NAMES = {"paper": "C1", "paper_alpha_form": "alpha form", "repaired": "(R0) and (R1)", "sharp": "(U) and (S)"}
 
@@ -91,13 +94,13 @@ def checked(design: Design, findings: list[Finding], decision: Decision) -> Chec
         "",
         proved.certificate.proof.condition if proved else None,
         conditions,
-        problem and describe.settings(stated, problem),
+        describe.settings(stated, problem) if problem else None,
         assumptions.checklist(stated, findings),
         peaks,
         describe.convergence(problem or stated),
         None if proved else _failure(stated, decision),
-        certificate=proved and proved.certificate,
-        design=problem and design.replace(choices(problem)),
+        certificate=proved.certificate if proved else None,
+        design=design.replace(choices(problem)) if problem else None,
         _stated=stated,
         _problem=problem,
         _profile=cache(partial(_or_none, describe.profile, stated, decision)),
@@ -106,9 +109,10 @@ def checked(design: Design, findings: list[Finding], decision: Decision) -> Chec
     return replace(result, summary=check_summary(result, None))
 
 
-def _or_none(function, *args):  # type: ignore[no-untyped-def]
+def _or_none(function: Callable[..., Any], *args: Any) -> Any:
     with suppress(*NUMERICAL):
         return function(*args)
+    return None
 
 
 def _failure(stated: Problem, decision: Decision) -> Failure | None:
@@ -129,7 +133,7 @@ def _with_witness(result: CheckResult, decision: Decision, deadline: Deadline) -
     from verifier.simulation.witness import find_witness
 
     obstacle = explain.blocking(decision.leading)
-    hint = Hint(result.failure and result.failure.time, obstacle.parameters or None, obstacle.direction)
+    hint = Hint(result.failure.time if result.failure else None, obstacle.parameters or None, obstacle.direction)
     witness = find_witness(problem, hint, deadline)
     if witness is None:
         return result

@@ -11,8 +11,9 @@ from verifier.design.model import Problem
 from verifier.proof.checker import Proved
 from verifier.proof.hypotheses import starts_inside
 from verifier.proof.refusal import Unproved
-from verifier.search.attempt import Attempt, revised
-from verifier.search.choose import NUMERICAL, SMALL, Chooser
+from verifier.search.attempt import NUMERICAL, Attempt, revised
+from verifier.search.choose import Chooser
+from verifier.search.matrix import SMALL
 
 CHOICES = ("P", "rate_sign", "Kx_bound", "barrier")
 
@@ -76,7 +77,7 @@ def controller_of(stated: Problem, decision: Decision) -> Problem | None:
     """
     leading = decision.leading
     if leading is None or leading.score[0] == 0:
-        return leading and leading.problem
+        return leading.problem if leading else None
     changes: dict[str, Any] = {"controller.rate_sign": 1} if stated.rate_sign is None else {}
     if stated.P is None and stated.Q is None:
         try:

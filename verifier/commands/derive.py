@@ -6,8 +6,8 @@ from verifier.commands.options import deadline_for
 from verifier.commands.prepare import Source, prepare
 from verifier.errors import Finding, VerifierError
 from verifier.results import DeriveResult
-from verifier.search.attempt import revised
-from verifier.search.choose import NUMERICAL, SMALL
+from verifier.search.attempt import NUMERICAL, revised
+from verifier.search.matrix import SMALL
 
 # Errors that leave the coefficients defined. They stay among the findings of `check`.
 _BESIDE_THE_POINT = ("initial-set", "gamma-not-positive-definite", "envelope-not-smooth", "first-gain")

@@ -134,7 +134,7 @@ def searched(stated: Problem, decision: Decision, name: str) -> ConditionResult:
     text = decision.refusals.get(name) or why.message
     if not usable:
         return ConditionResult(variant, False, text, worst_time=why.time)
-    gaps = attempt.supply - attempt.need
+    gaps = np.subtract(attempt.supply, attempt.need)  # type: ignore[arg-type]
     return ConditionResult(variant, False, text, float(np.nanmin(gaps)), why.time, demand_peak=peak)
 
 

@@ -102,7 +102,7 @@ def _point(answer: Answer, span: float) -> FrontPoint:
     return FrontPoint(
         specs["error"],
         supply.spec,
-        problem.state and problem.state.spec,
+        problem.state.spec if problem.state else None,
         {name: peak(problem, spec) or 0.0 for name, spec in specs.items()},
         {name: fit.mean(envelope(spec, problem.parameters).expr, span) for name, spec in specs.items()},
         problem.document.get("controller", {}),

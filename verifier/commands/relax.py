@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import partial
 
 import numpy as np
 
@@ -15,8 +14,7 @@ from verifier.commands.words import envelope_text
 from verifier.errors import VerifierError
 from verifier.rational import rounded
 from verifier.results import Condition, RelaxResult
-from verifier.search.attempt import Attempt
-from verifier.search.choose import NUMERICAL
+from verifier.search.attempt import NUMERICAL, Attempt
 from verifier.search.explore import Explorer, Found
 from verifier.search.families import constraint
 from verifier.signals.floats import value
@@ -63,7 +61,7 @@ def _cheapest(
         except NUMERICAL:
             return None
         answer = None if attempt.score[0] else finish(attempt)
-        return answer and (answer, 1.0)
+        return (answer, 1.0) if answer else None
 
     def goal(attempt: Attempt) -> tuple[float, float]:
         change = value((constraint(attempt.problem) or stated).expr) / value(stated.expr) - 1

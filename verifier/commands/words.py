@@ -55,7 +55,8 @@ def check_summary(result: CheckResult, asked: str | None) -> str:
         )
     elif paper.holds:
         lines.append(
-            "The paper's condition holds, but no sound condition does. As printed it is not sufficient, so this design is not certified."
+            "The paper's condition holds, but no sound condition does. "
+            "As printed it is not sufficient, so this design is not certified."
         )
     if result.failure:
         lines += [result.failure.message, *(f"Try: {remedy}" for remedy in result.failure.remedies)]

@@ -18,6 +18,8 @@ from verifier.results import ConditionResult
 from verifier.signals.floats import value
 from verifier.signals.tree import ZERO, Expr
 
+_SUBJECTS = {"alpha form": "The alpha form", "input only": "The input-only condition"}
+
 
 def when(time: float | None) -> str:
     return "as t grows" if time is None else f"at t = {time:.6g}"
@@ -59,7 +61,7 @@ def _sign_of_alpha1(alpha1: float) -> str:
     if alpha1 > 0:
         return "Since alpha1 > 0, a wider error envelope needs more input: the gain may act on all of it."
     if alpha1 < 0:
-        return "Since alpha1 < 0, a wider error envelope needs less input: the reference model's own decay pays for the gain."
+        return "Since alpha1 < 0, a wider error envelope needs less input: the model's decay pays for the gain."
     return "Since alpha1 = 0, the width of the error envelope does not change the input needed."
 
 
@@ -77,7 +79,7 @@ def paper_conditions(problem: Problem, K_bar: Fraction) -> tuple[ConditionResult
         ("alpha form", formula("paper.alpha_demand", values)),
     ):
         holds, text, figures = _against(problem.input.expr, demand)
-        text = f"{name if name.startswith('C1') else f'The {name}' if name == 'alpha form' else 'The input-only condition'} {text}."
+        text = f"{_SUBJECTS.get(name, name)} {text}."
         if holds and not problem.classical and (reason := roughness(values["phi"])):
             holds, text = None, f"The condition needs a smooth error envelope, and {reason}."
         if holds and problem.state is not None and not minimum(values["phi"], None).positive:

@@ -87,9 +87,9 @@ def _far_start(expr: Expr, earliest: float) -> float:
         for part, limit in zip(parts, limits, strict=True):
             now = tail(part, start)
             goal = limit.over(FOREVER)
-            if not limit.order or not np.isfinite(goal.magnitude) or goal.magnitude < 1e-30:
+            if not np.isfinite(goal.magnitude) or goal.magnitude < 1e-30:
                 goal, found, slack = limit.factor, now.over(start, limit.order), 1e-3 if not parents else 1e-9
-                if parents and limit.order < (0, 0) and now.over(start).magnitude > 1e-12:
+                if parents and limit.vanishes and now.over(start).magnitude > 1e-12:
                     return False
             else:
                 found, slack = now.over(start), 1e-10
@@ -174,7 +174,7 @@ class _Scan:
             lower = max(lower, apart.lower)
         self.strict &= bool(lower > 0 or whole.factor.lo > 0)
         self.progress.lower = min(self.progress.lower, lower)
-        falling = self.time > start / 1e4 or (whole.order < (0, 0) and lower == 0)
+        falling = self.time > start / 1e4 or (whole.vanishes and lower == 0)
         self.in_limit = lower <= self.upper and (
             falling or (bool(phases) and lower < self.upper - 1e-4 * self.progress.size)
         )

@@ -31,7 +31,7 @@ def _above(value: float, what: str) -> Expr:
 
 
 def peak(signals: tuple[Signal, ...], what: str) -> Expr:
-    """A constant no less than the norm of a vector signal: the sum of its amplitudes where that is as good, being exact."""
+    """A constant no less than the norm of a vector signal; from its exact amplitudes, where they do as well."""
     found = _above(supremum(norm(signal.expr for signal in signals)), what)
     amplitudes = []
     for signal in signals:

@@ -6,11 +6,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from verifier.proof.curve import table_curve
 from verifier.proof.enclose import enclose
 from verifier.proof.interval import PI, Interval, quiet
-from verifier.signals.floats import Array
+from verifier.signals.floats import Array, Index
 from verifier.signals.tree import ANGLE, Expr, nodes
 
 _MOST_BOXES = 400_000  # past this the bound stands as it is: valid, if not tight
@@ -26,7 +27,7 @@ class Progress:
     reach: float = math.inf  # the least lower end seen at a single point, which no bound can better
     size: float = 0.0  # the largest size seen, which sets the scale of the tolerance
 
-    def enough(self, lower: Array) -> Array:
+    def enough(self, lower: Array) -> NDArray[np.bool_]:
         if self.tolerance is None:
             return (lower > 0) | (self.reach < 0) | ((self.reach == 0) & (lower == 0))
         slack = self.tolerance * max(abs(self.reach), 1e-2 * self.size) if math.isfinite(self.reach) else 0
@@ -68,7 +69,7 @@ def _evaluate(expr: Expr, variables: list[int], lo: Array, hi: Array) -> tuple[I
     return Interval(np.where(known, ranges[0], -np.inf), np.where(known, ranges[1], np.inf)), shares
 
 
-def _split(lo: Array, hi: Array, axis: Array, parts: int) -> tuple[Array, Array]:
+def _split(lo: Array, hi: Array, axis: Index, parts: int) -> tuple[Array, Array]:
     """Cut each box along its axis. Neighbours share a cut, and the outer ends are kept, so nothing is left out."""
     columns = np.arange(lo.shape[1])
     start, end = lo[axis, columns], hi[axis, columns]

@@ -1,4 +1,4 @@
-"""With an input constraint alone: the state stays bounded under the classical law. docs/theorem.md has both arguments."""
+"""With an input constraint alone: the state stays bounded under the classical law. This is Theorem 3."""
 
 import math
 from fractions import Fraction

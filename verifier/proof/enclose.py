@@ -61,8 +61,9 @@ class Jet:
 
     def where(self, mask: Any, other: Jet) -> Jet:
         slopes = {
-            j: self.slopes.get(j, _ZERO).where(mask, other.slopes.get(j, _ZERO)) for j in self.slopes | other.slopes
-        }  # type: ignore[operator]
+            j: self.slopes.get(j, _ZERO).where(mask, other.slopes.get(j, _ZERO))
+            for j in {**self.slopes, **other.slopes}
+        }
         return Jet(self.centre.where(mask, other.centre), self.range.where(mask, other.range), slopes)
 
 

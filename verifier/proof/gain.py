@@ -50,7 +50,7 @@ class Impulse:
 
     @quiet
     def integral(self, C: Interval | None) -> Interval:
-        """Between nodes a distance d apart, a polynomial is on average within d^2/12 times its curvature of its chord."""
+        """Between nodes d apart, a polynomial is on average within d^2/12 times its curvature of its chord."""
         tube, flow = self.tube, self.flow
         weights = np.full(_PARTS + 1, 2 / _PARTS)
         weights[[0, -1]] /= 2

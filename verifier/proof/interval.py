@@ -198,7 +198,7 @@ def _known(x: Interval) -> Interval:
 
 
 def _ends(function: Callable[[arb], arb], x: Interval) -> tuple[Interval, Interval]:
-    """The function at the lower and at the upper ends, each distinct float once; nothing is known at an infinite one."""
+    """The function at the lower and upper ends, each distinct float once; nothing is known at an infinite one."""
     both = np.stack(np.broadcast_arrays(x.lo, x.hi))
     points, index = np.unique(both, return_inverse=True)
     balls = [function(arb(point)) if math.isfinite(point) else arb.nan() for point in points.tolist()]

@@ -53,7 +53,7 @@ def _by_elimination(rows: list[list], strict: bool) -> bool:
 
 @quiet
 def _by_congruence(M: fmpq_mat) -> bool:
-    """If T'MT has a positive diagonal that dominates each row, M is definite. T is a rounded inverse Cholesky factor."""
+    """M is definite if T'MT has a positive diagonal that dominates each row. T is a rounded inverse factor."""
     try:
         T = whitener(floats(M))
     except (np.linalg.LinAlgError, OverflowError):

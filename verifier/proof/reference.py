@@ -73,7 +73,7 @@ class Response:
         constants, parts = periodic_parts(self.r)
         if not parts and any(entry != ZERO for entry in constants):  # a constant repeats with any period
             parts = {Cycle(Fraction(float(PI.lo * self.flow.sigma.lo))): [ZERO] * len(constants)}
-        found = []
+        found: list[Steady] = []
         for cycle, signals in parts.items():
             signals = signals if found else [a + b for a, b in zip(signals, constants, strict=True)]
             found.append(Steady(cycle, signals, self.flow.periodic(signals, cycle.period, size)))

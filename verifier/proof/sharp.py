@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from itertools import product
+from typing import Any
 
 from flint import fmpq, fmpq_mat
 
@@ -73,7 +74,7 @@ class _Form:
         pushes = {name: loop.P * W for name, W in sources.items() if not is_zero(W)}
         self.squares = {name: PW * PW.transpose() for name, PW in pushes.items()}
 
-    def bound(self, vertex: Mapping[str, Fraction], multipliers: Mapping[str, float]) -> fmpq_mat:
+    def bound(self, vertex: Mapping[str, Fraction], multipliers: Mapping[Any, float]) -> fmpq_mat:
         """A matrix above it on the barrier, by 2 a b <= lambda a^2 + b^2 / lambda for each source."""
         M = self.drift + q(vertex["rho"]) * self.rate
         for name, square in self.squares.items():
@@ -83,7 +84,7 @@ class _Form:
         return M
 
 
-def _multiplier(multipliers: Mapping[str, float], name: str) -> fmpq:
+def _multiplier(multipliers: Mapping[Any, float], name: str) -> fmpq:
     require(multipliers.get(name, 0) > 0, f"that the multiplier '{name}' is positive")
     return q(printed(multipliers[name]))
 

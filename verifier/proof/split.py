@@ -9,7 +9,7 @@ from verifier.proof.interval import Interval, quiet
 from verifier.proof.phases import Cycle, common, in_phases, waves
 from verifier.proof.tail import settled, tail
 from verifier.rational import printed, rounded
-from verifier.signals.tree import ONE, ZERO, Expr, combine, factors, fold, multiply, rebuild, terms
+from verifier.signals.tree import ONE, ZERO, Expr, combine, factors, multiply, terms
 
 
 def repeats(expr: Expr, cycle: Cycle) -> bool:
@@ -59,7 +59,7 @@ def remainder_bound(signals: list[Expr], steady: list[Expr], start: float) -> fl
 
 
 def _grouped(expr: Expr) -> Expr:
-    """The same sum, with the terms that share their waves gathered, so that tanh(t) sin(t) - sin(t) is seen to vanish."""
+    """The same sum, with terms of the same waves gathered, so that tanh(t) sin(t) - sin(t) is seen to vanish."""
     offset, inner = terms(expr)
     groups: dict[Expr, Expr] = {}
     for term, weight in inner:

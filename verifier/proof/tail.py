@@ -28,13 +28,17 @@ class Tail:
     def order(self) -> tuple[Fraction, Fraction]:
         return self.rate, self.power
 
+    @property
+    def vanishes(self) -> bool:
+        return self.order < (_NONE, _NONE)
+
     @quiet
     def over(self, start: float, order: tuple[Fraction, Fraction] = (_NONE, _NONE)) -> Interval:
         """The range on t >= start, after division by the given order of growth."""
         rate, power = self.rate - order[0], self.power - order[1]
         if (rate, power) == (0, 0):
             return self.factor
-        if (rate, power) < (0, 0):
+        if (rate, power) < (_NONE, _NONE):
             return self.factor * _decaying(rate, power, start)
         return self.factor * _decaying(-rate, -power, start).reciprocal().meet(NONNEGATIVE)
 

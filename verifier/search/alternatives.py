@@ -8,8 +8,8 @@ from verifier.design.model import Envelope, Problem
 from verifier.errors import InvalidDesign
 from verifier.proof import bounds
 from verifier.rational import rounded
-from verifier.search.attempt import revised
-from verifier.search.choose import NUMERICAL, Chooser
+from verifier.search.attempt import NUMERICAL, revised
+from verifier.search.choose import Chooser
 from verifier.search.families import constraint, constraint_key
 from verifier.search.fit import multiple
 from verifier.signals.floats import value
@@ -61,12 +61,8 @@ def _levers(problem: Problem) -> Iterator[Callable[[float], Change]]:
 
 
 def _switches(problem: Problem) -> Iterator[Change]:
-    if (
-        not problem.classical
-        and problem.barrier is None
-        and not problem.auto_barrier
-        and constraint(problem).expr.variables
-    ):  # type: ignore[union-attr]
+    limit = constraint(problem)
+    if limit is not None and limit.expr.variables and problem.barrier is None and not problem.auto_barrier:
         yield {"controller.barrier": "auto"}, 'Set controller.barrier = "auto", for a barrier inside the envelope.'
     for sign in (1, 0):
         if problem.rate_sign not in (None, sign) and problem.phi is not None and problem.phi.variables:

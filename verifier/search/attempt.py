@@ -18,15 +18,17 @@ from verifier.design.model import Problem
 from verifier.proof.alltime import supremum
 from verifier.proof.certificate import Certificate, ProofData
 from verifier.proof.checker import Proved, prove
+from verifier.proof.refusal import Unproved
 from verifier.proof.starts import start_level
 from verifier.rational import floats
 from verifier.search.grid import grid_of
-from verifier.signals.floats import Array, value
+from verifier.signals.floats import Array, Index, value
 from verifier.signals.tree import Expr
 
 Demand = tuple[Expr, Fraction, Fraction | None]  # what phi_u must exceed, from one time to another
 ALWAYS = (Fraction(0), None)
 Score = tuple[int, float]
+NUMERICAL = (ArithmeticError, np.linalg.LinAlgError, Unproved)  # what a search passes over, as one more miss
 
 
 def revised(problem: Problem, changes: Mapping[str, Any]) -> Problem:
@@ -97,7 +99,7 @@ class Attempt(ABC):
 
     @property
     def wider_helps(self) -> bool:
-        """Whether the envelope earns a credit where the input is nearest to short, so that a wider barrier may need less."""
+        """Whether the envelope earns a credit where the input is tightest, so that a wider barrier may need less."""
         if self.supply is None:
             return False
         return bool(self.parts(np.array([self.ratios(self.need).argmax()])).get("envelope", np.zeros(1))[0] < 0)
@@ -117,7 +119,7 @@ class Attempt(ABC):
         """`need`, as expressions for all time."""
 
     @abstractmethod
-    def parts(self, index: Array) -> dict[str, Array]:
+    def parts(self, index: Index) -> dict[str, Array]:
         """What `need` is spent on, at these places of the grid. The parts add up to it; a credit is negative."""
 
     @abstractmethod
@@ -126,8 +128,18 @@ class Attempt(ABC):
 
     def least_multiple(self, shape: Expr, tolerance: float) -> float:
         """A number k for which k * shape is at least the demand at all times, by interval arithmetic."""
-        return max((supremum(expr / shape, tolerance, *span) for expr, *span in self.demands()), default=0.0)
+        return max((supremum(expr / shape, tolerance, a, b) for expr, a, b in self.demands()), default=0.0)
 
     def certify(self, changes: Mapping[str, Any] | None = None) -> Proved:
         """Hand the controller to the checker, in a design with these further changes."""
         return prove(Certificate.of(edited(self.problem.document, changes or {}), self.proof()))
+
+
+def score_of(attempt: Attempt | None) -> Score:
+    return (9, 0.0) if attempt is None else attempt.score
+
+
+def better(old: Attempt | None, new: Attempt | None, by: float = 1e-6) -> Attempt | None:
+    """The new one only if it is better by this share, so that the simpler choice wins a tie."""
+    (rank, amount), (new_rank, new_amount) = score_of(old), score_of(new)
+    return new if (new_rank, new_amount + by * abs(new_amount)) < (rank, amount) else old

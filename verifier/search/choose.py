@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,24 +18,18 @@ from verifier.proof.alltime import minimum
 from verifier.proof.enclose import upper
 from verifier.proof.hypotheses import barrier_inside
 from verifier.proof.loop import Loop
-from verifier.proof.matrices import He, definite
 from verifier.proof.refusal import Unproved
 from verifier.proof.starts import start_level
-from verifier.rational import printed_matrix, rounded
-from verifier.search import barrier, candidates
-from verifier.search.attempt import Attempt, Score, revised
+from verifier.rational import rounded
+from verifier.search import barrier
+from verifier.search.attempt import NUMERICAL, Attempt, better, revised, score_of
 from verifier.search.closed import LevelAttempt, PaperAttempt, RepairedAttempt, StableAttempt
-from verifier.search.scan import least
+from verifier.search.matrix import LARGEST_PROGRAM, SLOW_PROGRAM, SMALL, MatrixSearch
 from verifier.search.sharp import SharpAttempt
 from verifier.search.stable import common_lyapunov
 from verifier.signals.calculus import derivative
 from verifier.signals.floats import Array, value
 from verifier.signals.tree import HALF, ZERO, const
-
-SMALL = 12  # states: up to here a semidefinite program is quick
-SLOW_PROGRAM, LARGEST_PROGRAM = 35, 50
-_NO_SCORE: Score = (9, 0.0)
-NUMERICAL = (ArithmeticError, np.linalg.LinAlgError, Unproved)
 
 
 def least_gain_bound(problem: Problem) -> float:
@@ -45,16 +38,6 @@ def least_gain_bound(problem: Problem) -> float:
     R = plants.radius(problem) * (const(problem.m) ** HALF if problem.projection == "frobenius" else const(1))
     needed = [upper(size(corner.K) + R) for corner in plants.corners(problem)] + [upper(size(problem.Kx0))]
     return rounded(max(needed), 6, "up")
-
-
-def _score(attempt: Attempt | None) -> Score:
-    return _NO_SCORE if attempt is None else attempt.score
-
-
-def _better(old: Attempt | None, new: Attempt | None, by: float = 1e-6) -> Attempt | None:
-    """The new one only if it is better by this share, so that the simpler choice wins a tie."""
-    (rank, amount), (new_rank, new_amount) = _score(old), _score(new)
-    return new if (new_rank, new_amount + by * abs(new_amount)) < (rank, amount) else old
 
 
 @dataclass
@@ -77,9 +60,9 @@ class Chooser:
             base["controller.P"] = rows or lyapunov.from_Q(problem)
         if problem.Kx_bound is None:
             base["controller.Kx_bound"] = least_gain_bound(problem)
-        partial = revised(problem, base)
-        for shaped, fill in self._barriers(partial):
-            best = _better(best, self._over_signs(problem, shaped, fill))
+        begun = revised(problem, base)
+        for shaped, fill in self._barriers(begun):
+            best = better(best, self._over_signs(problem, shaped, fill))
             if best and (self.deadline.passed or (best.promising and self.settle)):
                 break
             if best and not best.score[0] and not problem.auto_barrier:  # the error envelope itself serves
@@ -120,7 +103,7 @@ class Chooser:
             if best and best.promising and self.settle:  # the other sign is then only tried with the same P
                 problem = best.problem
             if best is None or not (self.deadline.passed or (self.settle and best.promising and problem.n > SMALL)):
-                best = _better(
+                best = better(
                     best, self._over_gains(stated, revised(problem, {"controller.rate_sign": sign}), fill), 1e-3
                 )
         return best
@@ -136,14 +119,14 @@ class Chooser:
                     if isinstance(best, SharpAttempt)
                     else False
                 )
-                steered = problem.m > 1 and factor <= 4 and problem.input is not None and not _score(best)[0]
+                steered = problem.m > 1 and factor <= 4 and problem.input is not None and not score_of(best)[0]
                 if self.deadline.passed or (self.settle and best and best.promising) or not (pushed or steered):
                     break
                 wider = revised(
                     problem if pushed or not best else best.problem,
                     {"controller.Kx_bound": rounded(base * factor, 3, "up")},
                 )
-                best = _better(best, self._with_matrix(stated, wider, fill), 1e-2)
+                best = better(best, self._with_matrix(stated, wider, fill), 1e-2)
         return best
 
     def attempt(self, stated: Problem, problem: Problem) -> Attempt | None:
@@ -161,7 +144,9 @@ class Chooser:
     def _with_matrix(self, stated: Problem, problem: Problem, fill: float) -> Attempt | None:
         if problem.P is not None:
             return self.attempt(stated, problem)
-        search = _MatrixSearch(self, stated, problem)
+        search = MatrixSearch(
+            problem, partial(self.attempt, stated), self.condition, self.deadline, self.settle, self.found * self.reuse
+        )
         if problem.classical:
             search.classical()
         else:
@@ -172,93 +157,10 @@ class Chooser:
                 search.within(floors[-1], program=False)
             for floor in floors if not search.settled else ():
                 search.within(floor, program=problem.n <= LARGEST_PROGRAM)
-                if not _score(search.best)[0] or self.deadline.passed:
+                if not score_of(search.best)[0] or self.deadline.passed:
                     break
         if search.best is None:
             return self.attempt(stated, revised(problem, {"controller.P": lyapunov.from_Q(problem)}))
         if search.shape is not None and not self.reuse:
             self.found = [search.shape, *self.found[:1]]
         return search.best
-
-
-class _MatrixSearch:
-    """The search for P, with everything else fixed."""
-
-    def __init__(self, chooser: Chooser, stated: Problem, problem: Problem) -> None:
-        self.chooser, self.stated, self.problem, self.deadline = chooser, stated, problem, chooser.deadline
-        self.best: Attempt | None = None
-        self.shape: Array | None = None
-        self.fill = 1.0
-
-    @property
-    def settled(self) -> bool:
-        return self.best is not None and (self.deadline.passed or (self.chooser.settle and self.best.promising))
-
-    def trial(self, P: Array, keep: bool = True) -> Attempt | None:
-        rows = lyapunov.decimals(P, 10 if self.problem.n <= SMALL else 13, not self.problem.classical)
-        if not definite(-He(printed_matrix(rows) * self.problem.Ar)):
-            return None
-        attempt = self.chooser.attempt(self.stated, revised(self.problem, {"controller.P": rows}))
-        if keep and _better(self.best, attempt) is not self.best:
-            self.best, self.shape = attempt, P
-        return attempt
-
-    def scaled(self, P: Array) -> Score:
-        """Try a shape from the narrowest barrier that the starts and the floor allow to the widest."""
-        P = P / lyapunov.least(P) * (1 + 1e-9)
-        level = float(start_level(self.problem, matrices.exact((P + P.T) / 2))) / value(self.problem.phi or ZERO) ** 2
-        most = (1 - 2e-5) / max(level, self.fill**2 * float(np.linalg.eigvalsh(P)[-1]))
-        if most < 1:  # too elongated: a shape outside the floor is no answer, but may show what stands in the way
-            return _score(self.trial(P, keep=level >= 1)) if self.best is None or level >= 1 else (2, 1 / most)
-        scores = {most: _score(narrow := self.trial(P * most))}
-        pushed = self.problem.d is not None or self.problem.d_bound is not None or scores[most][0]
-        if narrow and not self.settled and (pushed or narrow.wider_helps):
-            scores[1] = _score(self.trial(P))
-            if pushed and not scores[1][0] and most > 1.1:
-                least(
-                    lambda k: scores.get(k) or scores.setdefault(k, _score(self.trial(P * k))),
-                    (1, most),
-                    0.1,
-                    self.deadline,
-                )
-        return min(scores.values())
-
-    def within(self, fill: float, program: bool) -> None:
-        self.fill, problem, chooser = fill, self.problem, self.chooser
-        large = problem.n > SMALL
-        if chooser.reuse and chooser.found and large:
-            for P in chooser.found:
-                self.scaled(P)
-            return
-        program = program and (problem.n > 1 or chooser.condition == "sharp")
-        for P in islice(candidates.shapes(problem), None if not program or (large and chooser.settle) else 1):
-            with suppress(*NUMERICAL):
-                self.scaled(P)
-            if self.settled:
-                break
-        if program and not self.deadline.passed and not (large and self.settled):
-            with suppress(*NUMERICAL):
-                self._by_program()
-
-    def _decided(self) -> bool:
-        """Whether a finer search could not change the answer to "does it hold?"."""
-        best = self.best
-        return self.chooser.settle and (best is None or self.settled or best.ratio > 1.3 or best.score > (1, 0.5))
-
-    def _by_program(self) -> None:
-        from verifier.search import repaired_matrix, sharp_matrix  # CVXPY is slow to import
-
-        if self.chooser.condition == "repaired":
-            repaired_matrix.improve(self.problem, self.fill, self.scaled, self.deadline, self._decided)
-            return
-        start = self.best or self.trial(np.array(lyapunov.from_Q(self.problem)), keep=False)
-        if isinstance(start, SharpAttempt):
-            sharp_matrix.improve(start, self.fill, self.trial, self.deadline, self.chooser.settle)
-
-    def classical(self) -> None:
-        """The scale of P multiplies Gamma, so the least scale that serves is kept."""
-        for scale in (1, 10, 100, 1e3, 1e4):
-            for P in islice(candidates.shapes(self.problem), 6):
-                self.trial(P * (scale if scale == 1 else scale / lyapunov.least(P)))
-                if self.settled or isinstance(self.best, StableAttempt):
-                    return

@@ -18,7 +18,7 @@ from verifier.proof.repaired import formula
 from verifier.proof.starts import start_level
 from verifier.rational import identity, printed, rounded
 from verifier.search.attempt import ALWAYS, Attempt, Demand, Obstacle, start_obstacles
-from verifier.signals.floats import Array, value
+from verifier.signals.floats import Array, Index, value
 from verifier.signals.tree import ZERO, Expr, call, const
 
 
@@ -32,7 +32,7 @@ class _ClosedAttempt(Attempt):
     def demands(self) -> list[Demand]:
         return [(self.demand(self.values), *ALWAYS)]
 
-    def parts(self, index: Array) -> dict[str, Array]:
+    def parts(self, index: Index) -> dict[str, Array]:
         """The demand is affine in the envelope, its rate and the disturbance, so each is put in in turn."""
         left_out = {"phi": ZERO, "phi_x": self.values["X_r"], "phi_rate": ZERO, "d_bar": ZERO}
         parts, so_far = {}, np.zeros(len(index))
@@ -140,7 +140,7 @@ class StableAttempt(Attempt):
     def demands(self) -> list[Demand]:
         return []
 
-    def parts(self, index: Array) -> dict[str, Array]:
+    def parts(self, index: Index) -> dict[str, Array]:
         return {}
 
     def proof(self) -> ProofData:

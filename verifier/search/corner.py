@@ -15,7 +15,7 @@ from verifier.proof.refusal import Unproved
 from verifier.proof.sharp import sources
 from verifier.rational import floats, printed_matrix, rounded
 from verifier.search.pencil import Best, Frame, Pencil, Points
-from verifier.signals.floats import Array
+from verifier.signals.floats import Array, Index
 
 _SLACK = 2e-4  # of c above its least value: the smaller, the more bands
 
@@ -32,7 +32,7 @@ class Spare:
     gain: Array | None  # for (U); None is the matching one
 
 
-def _pick(points: Points, index: Array) -> Points:
+def _pick(points: Points, index: Index) -> Points:
     return {name: values[index] for name, values in points.items()}
 
 

@@ -34,7 +34,8 @@ def _keeping_up(stated: Problem, attempt: Attempt, obstacle: Obstacle) -> list[s
     rho = 0.0 if problem.phi is None else float(sample(relative_rate(problem.phi), obstacle.time or 0))
     if rho < -1e-3 * attempt.rate:
         remedies.append(
-            f"The envelope shrinks there at {up(-rho)} per unit of time, and the reference model's slowest mode at {down(attempt.rate)}: slow the envelope, or speed the model up."
+            f"The envelope shrinks there at {up(-rho)} per unit of time, and the reference model's "
+            f"slowest mode at {down(attempt.rate)}: slow the envelope, or speed the model up."
         )
         if stated.barrier is None and not stated.auto_barrier:
             remedies.append('If the starts are small, set controller.barrier = "auto".')

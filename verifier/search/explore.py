@@ -22,9 +22,10 @@ from verifier.proof import hypotheses
 from verifier.proof.starts import start_level
 from verifier.rational import floats, identity, printed_matrix
 from verifier.search import barrier
-from verifier.search.attempt import Attempt, Score, revised
-from verifier.search.choose import NUMERICAL, SMALL, Chooser
+from verifier.search.attempt import NUMERICAL, Attempt, Score, revised
+from verifier.search.choose import Chooser
 from verifier.search.families import Family, constraint, constraint_key
+from verifier.search.matrix import SMALL
 from verifier.search.scan import least
 from verifier.signals.envelopes import envelope
 from verifier.signals.floats import Array, value
@@ -112,7 +113,7 @@ class Explorer:
         forms = family.forms(float(-np.linalg.eigvals(floats(self.problem.Ar)).real.max()))
         if not family.limits:
             return self._refreshed(self.along(forms[0], scales(forms[0]), first), scales, first)
-        own = stated and family.form_of(stated, barrier.room(self.problem))
+        own = family.form_of(stated, barrier.room(self.problem)) if stated else None
         rough = [
             self.along(form, scales(form), first, 0.1)
             for form in forms + ([] if own is None else [own])

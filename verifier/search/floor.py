@@ -103,7 +103,7 @@ def _leading(A: Array) -> Array:
 
 
 def floor_share(problem: Problem, deadline: Deadline) -> float | None:
-    """The floor as a multiple of the design's input bound; None if there is no envelope to hold, or no case was solved."""
+    """The floor as a multiple of the design's input bound; None with no envelope to hold, or no case solved."""
     if problem.classical or problem.n > 60:
         return None
     cases, found = _Cases(problem), []

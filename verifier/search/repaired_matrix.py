@@ -33,8 +33,8 @@ def improve(
     flow = P @ Ar / clock
     constraints = [P >> np.eye(n), flow + flow.T + 2 * decay * P << 0, P << size * np.eye(n)]
     e0, eps = floats(problem.x0 - problem.xr0), float(problem.error_bound)
-    if e0.any() and problem.phi is not None:  # e'Pe <= size (fill phi(0))^-2 ... on the ball of starts
-        e0, eps = (x / value(problem.phi) / fill for x in (e0, eps))
+    if e0.any() and problem.phi is not None:  # e'Pe <= size (fill phi(0))^2 on the ball of starts
+        e0, eps = e0 / (value(problem.phi) * fill), eps / (value(problem.phi) * fill)
         tau = cp.Variable(nonneg=True)
         corner = cp.reshape(size - tau * eps**2 - cp.sum(e0.T @ P @ e0), (1, 1), order="C")
         block = cp.bmat([[tau * np.eye(n) - P, P @ e0], [e0.T @ P, corner]])
@@ -68,7 +68,7 @@ def improve(
 
 
 def largest_eta(problem: Problem, deadline: Deadline) -> tuple[float, Array] | None:
-    """The greatest lambda_min(Q) / (2 lambda_max(P) |B|) over all Q, with a Q that has it. It is known to be Q = I's."""
+    """The greatest lambda_min(Q) / (2 lambda_max(P) |B|) over all Q, with a Q that has it; so has Q = I."""
     n, Ar = problem.n, floats(problem.Ar)
     P, lowest = cp.Variable((n, n), symmetric=True), cp.Variable()
     Q = -(P @ Ar + Ar.T @ P)

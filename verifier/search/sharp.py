@@ -20,7 +20,7 @@ from verifier.rational import floats, printed, rounded
 from verifier.search.attempt import Attempt, Demand, Obstacle
 from verifier.search.corner import CornerSearch, Spare
 from verifier.search.pencil import Frame, Points
-from verifier.signals.floats import Array
+from verifier.signals.floats import Array, Index
 from verifier.signals.tree import ZERO, opaque
 
 _MOST_SLABS = 24
@@ -30,7 +30,7 @@ Box = dict[str, tuple[float, ...]]
 
 @dataclass(frozen=True)
 class _Part:
-    """A slab: a run of the grid's times, the box of its operating points, and what each corner needs at its vertices."""
+    """A slab: a run of the grid's times, its box of operating points, and what each corner needs at its vertices."""
 
     first: int
     stop: int
@@ -72,15 +72,15 @@ class SharpAttempt(Attempt):
         self.need = np.concatenate([part.need for part in self.slabs])
         self.obstacles.append(self._worst_rate())
 
-    def point(self, index: Array) -> Points:
+    def point(self, index: Index) -> Points:
         return {axis: values[index] for axis, values in self.track.items()}
 
-    def need_for(self, corner: int, c: Array | float, index: Array | slice) -> Array:
+    def need_for(self, corner: int, c: Array | float, index: Index | slice) -> Array:
         """One corner's demand at these of the times, for this spare input."""
         return self.grid(self._demands[corner], {_SPARE: c * self.phi[index]}, index)
 
     def _box(self, first: int, stop: int) -> Box:
-        box = {}
+        box: Box = {}
         for axis, values in self.track.items():
             low, high = float(values[first:stop].min()), float(values[first:stop].max())
             matters = (high - low) * self.weights[axis] > 1e-4 * self.rate
@@ -102,7 +102,7 @@ class SharpAttempt(Attempt):
             binding[own > need], need = index, np.maximum(need, own)
         return _Part(first, stop, box, spares, need, binding)
 
-    def _extremes(self, part: _Part) -> Array:
+    def _extremes(self, part: _Part) -> Index:
         """The times in a slab at which an axis is at an end, and some between."""
         runs = [values[part.first : part.stop] * self.weights[axis] for axis, values in self.track.items()]
         picks = [pick(run) for run in runs for pick in (np.argmin, np.argmax)] + [np.argmax(sum(runs[1:]) - runs[0])]
@@ -184,7 +184,8 @@ class SharpAttempt(Attempt):
 
     def _proved_box(self, part: _Part, start: Fraction, end: Fraction | None) -> Box:
         """The box that the checker can prove the slab to stay in, a little wider than the samples show."""
-        box, rho = {}, self.loop.rho
+        box: Box = {}
+        rho = self.loop.rho
         if rho.rational is not None and printed(float(rho.rational)) == rho.rational:
             box["rho"] = (float(rho.rational),)
         else:
@@ -230,7 +231,7 @@ class SharpAttempt(Attempt):
             for corner, plant in zip(self.loop.corners, slab.plants, strict=True)
         ]
 
-    def parts(self, index: Array) -> dict[str, Array]:
+    def parts(self, index: Index) -> dict[str, Array]:
         corner = self.binding(int(self.ratios(self.need).argmax()))
         search, phi = self.searches[corner], self.phi[index]
 

@@ -37,7 +37,9 @@ def _cut(attempt: SharpAttempt, corner: int, time: int) -> Cut:
     if attempt.supply is None:
         return Cut(corner, time, 0, 0, 1)
     search = attempt.searches[corner]
-    natural = float(np.linalg.norm(search.K, 2) + attempt.loop.R) + attempt.rate / float(np.linalg.norm(search.B, 2))
+    natural = (
+        float(np.linalg.norm(search.K, 2)) + float(attempt.loop.R) + attempt.rate / float(np.linalg.norm(search.B, 2))
+    )
     c = float(np.clip(search.solve(attempt.point(np.array([time]))).c[0], -10 * natural, 3 * natural))
     step = 1e-3 * (abs(c) + natural)
     here, there = (

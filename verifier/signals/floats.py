@@ -12,6 +12,7 @@ from verifier.signals.calculus import affine
 from verifier.signals.tree import Expr, fold, nodes
 
 Array = NDArray[np.float64]
+Index = NDArray[np.intp]
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "sin": np.sin,
     "cos": np.cos,

@@ -213,7 +213,14 @@ def multiply(parts: Iterable[tuple[Expr, Fraction]]) -> Expr:
     return combine([(body, const(scale).data)])
 
 
-_EXACT_AT = {("sin", 0): 0, ("cos", 0): 1, ("tanh", 0): 0, ("exp", 0): 1, ("log", 1): 0, ("square", 0): 1}
+_EXACT_AT: dict[tuple[str, Fraction | int], int] = {
+    ("sin", 0): 0,
+    ("cos", 0): 1,
+    ("tanh", 0): 0,
+    ("exp", 0): 1,
+    ("log", 1): 0,
+    ("square", 0): 1,
+}
 
 
 def call(name: str, *operands: Operand) -> Expr:

@@ -1,0 +1,49 @@
+# Each target sets up .venv as it needs to. PYTHON names the interpreter to build it with: 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+export OPENBLAS_NUM_THREADS ?= 1
+
+.PHONY: demo test lint reports paper budgets bench soundness mutation
+
+demo: .venv/installed
+	mkdir -p build
+	$(BIN)/verifier check examples/certification.toml --certificate build/proof.json --report build/report.html
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+reports: .venv/installed
+	$(BIN)/python reports/rebuild.py
+
+paper: .venv/installed
+	$(BIN)/python tools/paper.py
+
+budgets: .venv/installed
+	$(BIN)/python tools/budgets.py
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks
+
+soundness: .venv/installed
+	$(BIN)/python -m tools.soundness --designs 1000
+
+mutation: .venv/installed-dev
+	$(BIN)/python tools/mutate.py
+
+$(BIN)/python:
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: try make PYTHON=python3.12')"
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".[dev]"
+	touch $@ .venv/installed
