@@ -13,8 +13,8 @@ EXAMPLES = HERE.parent / "examples"
 SAMPLES = {
     "certified": lambda: verifier.check(EXAMPLES / "certification.toml"),
     "refuted": lambda: verifier.check(EXAMPLES / "paper-example-1.toml"),
-    "budget": lambda: verifier.budget(EXAMPLES / "budget.toml"),
-    "relaxation": lambda: verifier.relax(EXAMPLES / "relaxation.toml"),
+    "budget": lambda: verifier.budget(EXAMPLES / "budget.toml", shape="exponential"),
+    "relaxation": lambda: verifier.relax(EXAMPLES / "relaxation.toml", weights={"error": 1, "input": 4}),
 }
 DATE = "1797811200"  # fixed, so that a sample changes only when the verifier does
 

@@ -74,7 +74,7 @@ class Listing:
 
 @dataclass(frozen=True)
 class Slice:
-    """As many of a matrix's columns as fit across a page, with the numbers of its rows and columns."""
+    """As much of a matrix as fits on a page, with the numbers of its rows and columns."""
 
     columns: tuple[int, ...]
     rows: tuple[tuple[int, tuple[str, ...]], ...]
@@ -88,6 +88,7 @@ class Matrix:
     note: Words
     slices: tuple[Slice, ...]
     small: bool
+    footnotes: tuple[str, ...] = ()  # the entries that are too long for a cell
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _INCHES = {"wide": 2.8, "low": 1.9, "square": 4.0}
+_LONGEST = 48
 _MARKERS = {"circle": "o", "square": "s", "cross": "x", "triangle": "^", "diamond": "D"}
 
 
@@ -26,8 +27,13 @@ def table(result: object) -> str:
     return html.render(build(result, opening_only=True), None, "notebook.html.j2")
 
 
+def _plain(text: str) -> str:
+    short = text if len(text) <= _LONGEST else text[:_LONGEST] + "…"
+    return visible(short).replace("$", r"\$")
+
+
 def _label(words: Words) -> str:
-    return "".join(f"${s.text}$" if s.kind == "math" else visible(s.text).replace("$", r"\$") for s in spans(words))
+    return "".join(f"${span.text}$" if span.kind == "math" else _plain(span.text) for span in spans(words))
 
 
 def _mark(axes: Axes, mark: Mark) -> None:
@@ -49,7 +55,8 @@ def _draw(axes: Axes, panel: Panel) -> None:
     for mark in panel.marks:
         _mark(axes, mark)
     for name, axis in (("x", panel.x), ("y", panel.y)):
-        axes.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}label": _label(axis.label)})
+        label = _label(axis.label).replace(", ", ",\n" if name == "y" else ", ")
+        axes.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}label": label})
         getattr(axes, f"set_{name}ticks")([at for at, _ in axis.ticks], [label for _, label in axis.ticks])
         axes.set(**{f"{name}lim": axis.limits})
     axes.minorticks_off()
@@ -78,7 +85,7 @@ def plot(result: object) -> Figure:
         raise VerifierError(f"This result of {report.command} ({report.opening.verdict.lower()}) has nothing to plot.")
     heights = [_INCHES[panel.shape] for _, panel in panels]
     figure = SelfShowing(figsize=(9, sum(heights) + 0.5), layout="constrained")
-    figure.suptitle(_label(f"{report.name[:60]}: {report.opening.verdict}"), fontweight="bold")
+    figure.suptitle(f"{_plain(report.name)}: {report.opening.verdict}", fontweight="bold")
     rows = figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
     for axes, (title, panel) in zip(rows, panels, strict=True):
         axes.set_title(title, loc="left", fontsize="medium", fontweight="bold")

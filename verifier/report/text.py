@@ -102,7 +102,7 @@ def listed(parts: Iterable[Words]) -> Text:
 def typeset(message: str, derivation: bool = False) -> Text:
     """A message that was worded for the terminal, with the symbols and commands that it spells out set as such."""
     symbols = {_unbroken(key): latex for key, latex in (_SYMBOLS | (_IN_DERIVATIONS if derivation else {})).items()}
-    message = re.sub(r"(?<= )-(?=\d)|(?<=\| )-(?= )", "−", _unbroken(message))
+    message = re.sub(r"(?<=\s)-(?=\d)|(?<=\| )-(?= )", "−", _unbroken(message))
     names = "|".join(map(re.escape, sorted(symbols, key=len, reverse=True)))
     pieces = re.split(rf"(`verifier \w+`|(?<![\w.'])(?:{names})(?!\w))", message)
     return Text(

@@ -39,8 +39,8 @@ def margin(result: CheckResult) -> Iterator[Fact]:
     if found is None:
         return
     if found.margin is not None and (found.holds or found.margin <= 0):
-        under = "" if found.holds else f"under {found.variant}"
-        yield Fact("Least input margin", down(found.margin), joined([when(found.worst_time), under], ", "))
+        under = "of input to spare" if found.holds else f"under {found.variant}"
+        yield Fact("Least input margin", down(found.margin), joined([under, when(found.worst_time)], ", "))
     elif found.holds and found.margin_r0 is not None:
         yield Fact("Least margin of (R0)", down(found.margin_r0), "there is no input bound to have a margin on")
     elif found.holds:
@@ -105,7 +105,7 @@ def opening(result: CheckResult) -> Opening:
     if result.verdict == "refuted":
         standing = "Not a certificate. The controller fails in a case that the design admits."
         return Opening("fail", "Refuted", standing, said, facts, lists)
-    standing = "Not a certificate. No proof was found, and no failing case either."
+    standing = "Not a certificate. No proof was found, and the design is not shown to fail."
     return Opening("open", "Undecided", standing, said, facts, lists)
 
 

@@ -3,7 +3,7 @@
 from verifier.design.model import Problem
 from verifier.report.content.design import count, described, stated_value
 from verifier.report.model import Items
-from verifier.report.plots.chart import is_scaled
+from verifier.report.names import is_scaled
 from verifier.report.text import Text, Words, joined, listed, say
 
 _SHORT = 60  # characters of a value that may stand in a sentence
@@ -30,7 +30,7 @@ def promise(problem: Problem) -> Text:
     else:
         kept = [say("the state stays bounded")]
     if problem.input is not None:
-        kept.append(say(r"the input $\|u\|$ never exceeds @", _bound(problem, "constraints.input", r"\phi_u")))
+        kept.append(say(r"the input $\|u\|$ stays at or below @", _bound(problem, "constraints.input", r"\phi_u")))
     return say(r"@ at all times $t \ge 0$@", listed(kept), ", in scaled units" * is_scaled(problem))
 
 
@@ -83,7 +83,7 @@ def assumed(problem: Problem) -> Items:
         say("The controller is built exactly as given here. Its first gain may be any within the gain bound."),
     ]
     if problem.input is not None:
-        entries.append(say("The actuators deliver every input within the bound, without lag."))
+        entries.append(say("The actuators deliver any input within the bound at once."))
     return Items("Assumed", tuple(entries))
 
 
@@ -97,7 +97,7 @@ def not_covered(problem: Problem) -> Items:
         say(
             "Any given size of the state or the error: only that they stay bounded."
             if problem.classical
-            else "Clearance from the barrier: the error may come very near to it."
+            else "Clearance from the barrier, the ellipsoid that holds the error: it may come very near."
         ),
     ]
     if problem.input is None:

@@ -119,7 +119,7 @@ def _standing(key: str, condition: ConditionResult) -> Badge:
     if condition.holds is None:
         return Badge("not settled", "open")
     if key == "paper":
-        return Badge("holds, no proof", "open") if condition.holds else Badge("fails", "fail")
+        return Badge("holds, not enough", "open") if condition.holds else Badge("fails", "fail")
     if condition.holds:
         return Badge("holds", "pass")
     return Badge("no proof found", "open") if key == "sharp" else Badge("fails", "fail")

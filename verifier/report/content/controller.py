@@ -9,8 +9,8 @@ from verifier.rational import floats, rounded
 from verifier.report.content.design import described, stated_value
 from verifier.report.content.matrices import matrix
 from verifier.report.model import Block, Heading, Matrices, Matrix, Paragraph, Section, Table, formulas, section
+from verifier.report.names import is_scaled, named
 from verifier.report.numbers import NONE, near, up
-from verifier.report.plots.chart import is_scaled
 from verifier.report.text import Text, Words, joined, listed, math, say
 from verifier.results import CheckResult
 from verifier.signals.floats import Array, sample
@@ -79,11 +79,11 @@ def _settings(problem: Problem) -> Text:
     )
 
 
-def _limit(signal: str, factor: float, envelope: Expr, symbol: str, end: float) -> tuple[Words, ...]:
+def _limit(signal: Words, factor: float, envelope: Expr, symbol: str, end: float) -> tuple[Words, ...]:
     """A row of the table. A product is first rid of its last bits, so that 0.2 x 3 does not round up to 0.6001."""
     first, last = (up(rounded(factor * at, 13)) if np.isfinite(at) else NONE for at in sample(envelope, [0, end]))
     shown = say(rf"$@\,{symbol}(t)$", up(factor)) if factor != 1 else math(f"{symbol}(t)")
-    return math(signal), shown if envelope.variables else first, first, last
+    return signal, shown if envelope.variables else first, first, last
 
 
 def _limits(problem: Problem) -> Iterator[Block]:
@@ -94,11 +94,13 @@ def _limits(problem: Problem) -> Iterator[Block]:
         letter = "e" if problem.state is None else "x"
         for i, scale in enumerate(map(float, problem.state_scale)):
             inner = _limit("e", scale * reach[i], problem.phi, r"\phi", end)[1]
-            row = _limit(f"|{letter}_{{{i + 1}}}|", scale, constraint.expr, rf"\phi_{letter}", end)
+            signal = say(f"$|{letter}_{{@}}|$@", str(i + 1), named(problem, "state", i))
+            row = _limit(signal, scale, constraint.expr, rf"\phi_{letter}", end)
             rows.append((*row, say("$|e_{@}|$ < @", str(i + 1), inner)))
     if problem.input is not None:
         for j, scale in enumerate(map(float, problem.input_scale)):
-            rows.append((*_limit(f"|u_{{{j + 1}}}|", scale, problem.input.expr, r"\phi_u", end), NONE))
+            signal = say("$|u_{@}|$@", str(j + 1), named(problem, "input", j))
+            rows.append((*_limit(signal, scale, problem.input.expr, r"\phi_u", end), NONE))
     head = ("Signal", "Limit", say("At $t = 0$"), say("At $t = @$", near(end)), "From the barrier")
     kept = [0, 1]
     kept += [2, 3] * any(each and each.expr.variables for each in (constraint, problem.input))
@@ -116,7 +118,7 @@ def _limits(problem: Problem) -> Iterator[Block]:
     yield Table(
         tuple(head[k] for k in kept),
         tuple(tuple(row[k] for k in kept) for row in rows),
-        tuple((12, 22, 16, 18, 32)[k] for k in kept),
+        tuple((26, 20, 14, 16, 24)[k] for k in kept),
     )
 
 

@@ -7,8 +7,8 @@ from verifier.design.model import Problem
 from verifier.design.write import toml_value
 from verifier.report.content.matrices import entry, matrix
 from verifier.report.model import Badge, Block, Listing, Matrices, Matrix, Paragraph, Section, Table, formulas, section
+from verifier.report.names import is_scaled
 from verifier.report.numbers import near, up
-from verifier.report.plots.chart import is_scaled
 from verifier.report.text import Text, Words, code, joined, math, say
 from verifier.signals.envelopes import convergence_time
 
@@ -16,6 +16,8 @@ _ROWS = (
     ("constraints.error", r"Error bound $\phi_e$"),
     ("constraints.state", r"State bound $\phi_x$"),
     ("constraints.input", r"Input bound $\phi_u$"),
+    ("plant.state_names", "States"),
+    ("plant.input_names", "Inputs"),
     ("plant.Kx_radius", r"Bound on $\|\Delta\|$"),
     ("plant.state_scale", "Scale of each state"),
     ("plant.input_scale", "Scale of each input"),
@@ -62,7 +64,8 @@ _FAMILIES = {
     "exponential": r"An exponential from $a$ to $b$ at the rate $c$ is $b + (a - b)\exp(-ct)$.",
     "table": "A table's points are joined smoothly and without overshoot, and its last value is held.",
 }
-_SYMBOLS = {"kappa": r"$\kappa$ = @", "nu": r"$\nu$ = @"}
+_SYMBOLS = {"kappa": "κ = @", "nu": "ν = @"}
+_LONGEST = 400  # characters of a value in a table or a sentence. A longer one is listed in full under the design.
 
 
 def stated_value(problem: Problem, key: str) -> Any:
@@ -74,8 +77,14 @@ def _is_matrix(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and isinstance(value[0], list)
 
 
+def _too_long(value: Any) -> bool:
+    return not _is_matrix(value) and len(str(value)) > _LONGEST
+
+
 def described(value: Any) -> Text:
     """A number, an expression, a vector or an envelope."""
+    if _too_long(value) and not (isinstance(value, Mapping) and value["kind"] == "table"):
+        return say("`@` … (in full under the design's table)", toml_value(value)[:60])
     if isinstance(value, list):
         return say("(@)", joined(map(described, value), ", ")) if len(value) != 1 else described(value[0])
     if not isinstance(value, Mapping):
@@ -107,6 +116,8 @@ def _rows(
         yield say("Parameter `@`", name), code("parameters"), shown, "stated"
     for key, label in _ROWS:
         given, used = stated_value(stated, key), stated_value(problem, key)
+        if key == "controller.rate_sign" and given is None and problem.classical:
+            continue
         value = given if used is None else used
         origin: Words | Badge = "stated"
         if value != given or key in chosen:
@@ -116,11 +127,13 @@ def _rows(
             shown = say(
                 "given with the controller" if key == "controller.P" and with_controller else "the matrix below"
             )
+        elif key.endswith("_names") and value and not _too_long(value):
+            shown = joined(value, ", ")
         elif value is not None:
             shown = joined([value]) if key == "controller.projection" else described(value)
             shown = joined([shown, _settling(problem, key)], "; ")
         elif bounds.get(_DERIVED.get(key, "")):
-            shown, origin = say("@ at its largest", up(bounds[_DERIVED[key]])), Badge("derived", "neutral")
+            shown, origin = joined([up(bounds[_DERIVED[key]])]), Badge("derived", "neutral")
         elif key in _DEFAULTS:
             shown, origin = joined([_DEFAULTS[key]]), Badge("default", "neutral")
         else:
@@ -134,13 +147,16 @@ def _matrices(stated: Problem) -> Iterator[Matrix]:
             yield matrix(symbol, value, code(key))
 
 
-def _envelopes(problem: Problem) -> Iterator[Block]:
+def _under_the_table(problem: Problem) -> Iterator[Block]:
     specs = {key: value for key, _ in _ROWS if isinstance(value := stated_value(problem, key), Mapping)}
     kinds = {spec["kind"] for spec in specs.values()}
     if kinds:
         yield Paragraph(joined(say(text) for kind, text in _FAMILIES.items() if kind in kinds), small=True)
-    if tables := [f"{key} = {toml_value(spec)}" for key, spec in specs.items() if spec["kind"] == "table"]:
-        yield Listing(tuple(tables))
+    values = {f"parameters.{name}": value for name, value in problem.document.get("parameters", {}).items()}
+    values |= {key: stated_value(problem, key) for key, _ in _ROWS}
+    in_full = [key for key, value in values.items() if _too_long(value) or specs.get(key, {}).get("kind") == "table"]
+    if in_full:
+        yield Listing(tuple(f"{key} = {toml_value(values[key])}" for key in in_full))
 
 
 def count(number: int, thing: str) -> str:
@@ -178,10 +194,11 @@ def design(
             "design",
         ),
         Paragraph(
-            "A derived value follows from what the file states. A chosen one was left open or searched for, and the "
+            "A derived value follows from what the file states, and a derived bound is given at its largest. "
+            "A chosen one was left open or searched for, and the "
             "result holds for that choice alone.",
             small=True,
         ),
-        *_envelopes(problem or stated),
+        *_under_the_table(problem or stated),
         Matrices(tuple(matrices)),
     )

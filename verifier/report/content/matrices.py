@@ -1,6 +1,6 @@
-"""Matrices cut to the width of a page."""
+"""Matrices cut to the size of a page."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from verifier.report.model import Matrix, Slice
@@ -8,8 +8,8 @@ from verifier.report.numbers import exact
 from verifier.report.text import Words, joined
 
 _SMALL_ROWS, _SMALL_WIDTH = 12, 76  # widths are in characters
-_SLICE_WIDTH = 108
-_LONGEST_ENTRY = 48
+_SLICE_ROWS, _SLICE_WIDTH = 40, 114
+_LONGEST_ENTRY = 40
 _MOST_ENTRIES = 3600
 _GAP = 3
 
@@ -24,23 +24,29 @@ def matrix(symbol: str, rows: Sequence[Sequence[Any]], note: Words = "", symmetr
     if len(rows) * len(rows[0]) > _MOST_ENTRIES:
         return Matrix(symbol, joined([note, f"{size}, which is too large to print"], "; "), (), False)
     cells = [[entry(value) for value in row] for row in rows]
+    long = dict.fromkeys(cell for row in cells for cell in row if len(cell) > _LONGEST_ENTRY)
+    labels = {cell: f"[{number}]" for number, cell in enumerate(long, 1)}
+    footnotes = tuple(f"{label} {cell}" for cell, label in labels.items())
+    cells = [[labels.get(cell, cell) for cell in row] for row in cells]
     widths = [max(map(len, column)) + _GAP for column in zip(*cells, strict=True)]
     if len(cells) <= _SMALL_ROWS and sum(widths) <= _SMALL_WIDTH:
-        return Matrix(symbol, note, (_slice(cells, range(len(widths)), False),), True)
+        whole = Slice(tuple(range(1, len(widths) + 1)), tuple(enumerate(map(tuple, cells), 1)))
+        return Matrix(symbol, note, (whole,), True, footnotes)
     groups: list[list[int]] = [[]]
-    for column in range(len(widths)):
-        if sum(min(widths[j], _LONGEST_ENTRY) for j in [*groups[-1], column]) > _SLICE_WIDTH:
+    for column, width in enumerate(widths):
+        if width + sum(widths[j] for j in groups[-1]) > _SLICE_WIDTH:
             groups.append([])
         groups[-1].append(column)
-    slices = tuple(_slice(cells, group, symmetric) for group in groups)
-    remarks = [size, "symmetric, so only the upper triangle is shown" * symmetric]
-    if not symmetric and any(len(piece.rows) < len(cells) for piece in slices):
-        remarks.append("rows of zeros are left out")
-    return Matrix(symbol, joined([note, *remarks], "; "), slices, False)
+    slices = tuple(piece for group in groups for piece in _slices(cells, group, symmetric))
+    remarks = [note, size, "symmetric, so only the upper triangle is shown" * symmetric]
+    if not symmetric and sum(len(piece.rows) for piece in slices) < len(cells) * len(groups):
+        remarks.append("each block leaves out its rows of zeros")
+    return Matrix(symbol, joined(remarks, "; "), slices, False, footnotes)
 
 
-def _slice(cells: list[list[str]], columns: Sequence[int], upper: bool) -> Slice:
+def _slices(cells: list[list[str]], columns: Sequence[int], upper: bool) -> Iterator[Slice]:
     rows = [(i + 1, tuple("" if upper and j < i else row[j] for j in columns)) for i, row in enumerate(cells)]
-    sparse = len(cells) > _SMALL_ROWS and not upper
-    kept = [row for row in rows if any(cell and not (sparse and cell == "0") for cell in row[1])]
-    return Slice(tuple(j + 1 for j in columns), tuple(kept or rows[:1]))
+    blank = "" if upper or len(cells) <= _SMALL_ROWS else "0"
+    kept = [row for row in rows if any(cell != blank for cell in row[1])] or rows[:1]
+    for start in range(0, len(kept), _SLICE_ROWS):
+        yield Slice(tuple(j + 1 for j in columns), tuple(kept[start : start + _SLICE_ROWS]))

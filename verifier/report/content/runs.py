@@ -31,7 +31,7 @@ def nominal_run(problem: Problem) -> tuple[Trajectory | None, Text]:
     try:
         outcome = run_continuous(nominal_loop(problem), duration(problem), Deadline(), most_work=_MOST_WORK)
         run = runs.legible(outcome.recorder.trajectory(), outcome.first_violation or outcome.runaway_time)
-    except (VerifierError, ArithmeticError) as error:
+    except (VerifierError, ArithmeticError, ValueError) as error:  # the verdict does not depend on this run
         return None, say("No run is shown, since the loop could not be simulated: @", str(error))
     taken = [
         "the middle of each range" * bool(problem.plant.ranges),

@@ -31,9 +31,7 @@ def _change(before: Problem, after: Problem) -> Text:
     ]
     if not changes:
         return say("**The answer:** the bounds need no change.")
-    return say(
-        "**The answer:** @. A search leaves next to no margin, so add what your practice asks for.", listed(changes)
-    )
+    return say("**The answer:** @. No reserve has been added.", listed(changes))
 
 
 def _percent(gamma: float) -> str:
@@ -65,7 +63,7 @@ def opening(result: SearchResult) -> Opening:
     before, after = result._stated, _answer(result)
     if after is None or result.check is None:
         said = joined(typeset(line) for line in result.summary.splitlines() if not line.startswith("Try: "))
-        standing = "Not a certificate. The search found nothing, which does not show that there is nothing to find."
+        standing = "Not a certificate. The search found no answer, though one may exist."
         lists = (Items("What to try", tuple(map(typeset, result.remedies))),) * bool(result.remedies)
         return Opening("open", "No answer", standing, (said,), (), lists)
     text = (_change(before, after), joined([*claim.claim(after, result.certified), *check.warnings(result.findings)]))
@@ -107,7 +105,11 @@ def _budget(result: BudgetResult) -> Iterator[Block]:
 
 
 def _front(result: OptimizeResult, after: Problem) -> Iterator[Block | None]:
-    if result.front:
+    if len(result.front) == 1:
+        yield Paragraph(
+            "The trade-off curve is a single point: no other pair was found that betters it in either bound."
+        )
+    elif result.front:
         peak = result.peak or {}
         error, supply = peak.get("error"), peak.get("input")
         yield Heading("The trade-off between error and input")

@@ -29,7 +29,7 @@ def opening(result: SimulationResult) -> Opening:
     taken = tuple(str(f) for f in result.findings if f.code == "assumed")
     return Opening(
         "fail" if broke else "neutral" if result.held else "open",
-        "Simulation failed" if broke else "Simulation held" if result.held else "Simulation cut short",
+        "Failed in simulation" if broke else "Held in simulation" if result.held else "Simulation cut short",
         f"Not a certificate. This is {count(result.trials, 'run')} of one case, over a finite time.",
         (typeset(" ".join(result.summary.splitlines())),),
         tuple(_facts(result)),

@@ -25,7 +25,7 @@ _MENDS = (
     (r"([=(≤≈;]</mo>)<mo>−", r'\1<mo form="prefix">−'),
     (r"<mo[^>]*>¯</mo>", _BAR),  # a stretched macron vanishes in some fonts, and a bound then reads as the gain itself
     (r"<mo[^>]*>˙</mo>", _DOT),
-    (r"(<mo[^>]*>[~^]</mo>)", r'<mpadded voffset=".08em">\1</mpadded>'),
+    (r"(<mo[^>]*>~</mo>)", r'<mpadded voffset=".04em">\1</mpadded>'),
     (r"<mover>", '<mover accent="true">'),
     (r"<msub>(<mi>[ϕημρ]</mi>)", r'<msub><mpadded depth="0">\1</mpadded>'),
 )

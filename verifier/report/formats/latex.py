@@ -86,7 +86,7 @@ def _word(word: str) -> str:
         piece = "'" if cluster == "'" and before.isalpha() and after.isalpha() else _letter(cluster)
         if cluster in ("-", ",", "!", "?", "‘", "’") and after and not after.isalnum():
             piece += "{}"  # or the pair would print as one other character
-        if after and (len(clusters) > _LONG_WORD or "codepoint" in piece):
+        if after and len(clusters) > _LONG_WORD:
             piece += r"\wrap{}" + "%\n" * (index % 40 == 39)
         pieces.append(piece)
     return "".join(pieces)

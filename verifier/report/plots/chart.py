@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from verifier.design.model import Problem
 from verifier.report.text import Words, say
 from verifier.signals.floats import Array
 
@@ -87,15 +86,6 @@ def band(x: Array, low: ArrayLike, high: ArrayLike, style: Style, label: Words =
     below, above = (np.broadcast_to(_array(edge), x.shape) for edge in (low, high))
     known = np.isfinite(below) & np.isfinite(above)
     return Mark("area", np.r_[x[known], x[known][::-1]], np.r_[above[known], below[known][::-1]], style, label)
-
-
-def is_scaled(problem: Problem) -> bool:
-    return any(scale != 1 for scale in (*problem.state_scale, *problem.input_scale))
-
-
-def unit(problem: Problem) -> str:
-    """To follow the name of a norm."""
-    return ", in scaled units" * is_scaled(problem)
 
 
 def over_time(t: Array) -> Axis:

@@ -5,9 +5,10 @@ import numpy as np
 from verifier.design.model import Problem
 from verifier.rational import floats
 from verifier.report.model import Figure
+from verifier.report.names import named, unit
 from verifier.report.numbers import near
 from verifier.report.plots import chart
-from verifier.report.plots.chart import Axis, Panel, Style, planar, unit
+from verifier.report.plots.chart import Axis, Panel, Style, planar
 from verifier.report.plots.runs import most_strained
 from verifier.report.text import joined, say
 from verifier.signals.floats import sample, value
@@ -43,7 +44,10 @@ def plane(problem: Problem, run: Trajectory | None) -> Figure | None:
     if not radius:
         marks.append(planar("dots", start, Style(chart.INK), "The start"))
 
-    x, y = (Axis(say("Error $e_{@}$@", str(i + 1), unit(problem)), (-reach, reach)) for i in pair)
+    x, y = (
+        Axis(say("Error $e_{@}$@@", str(i + 1), named(problem, "state", i), unit(problem)), (-reach, reach))
+        for i in pair
+    )
     caption = joined(
         [
             say(r"The controller works to keep the error inside the ellipse $e^\top Pe = \phi^2$."),

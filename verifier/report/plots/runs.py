@@ -6,8 +6,9 @@ import numpy as np
 
 from verifier.design.model import Problem
 from verifier.report.model import Figure
+from verifier.report.names import is_scaled, named, unit
 from verifier.report.plots import chart
-from verifier.report.plots.chart import Axis, Mark, Panel, is_scaled, line, over_time, unit
+from verifier.report.plots.chart import Axis, Mark, Panel, line, over_time
 from verifier.report.plots.demand import INPUT_BOUND
 from verifier.report.text import Words, joined, say
 from verifier.signals.floats import Array
@@ -71,7 +72,14 @@ def tracking(problem: Problem, run: Trajectory) -> Figure:
     panels = [
         Panel(
             over_time(run.t),
-            Axis(say("State $x_{@}$@", str(i + 1), ", in the design's units" * is_scaled(problem))),
+            Axis(
+                say(
+                    "State $x_{@}$@@",
+                    str(i + 1),
+                    named(problem, "state", i),
+                    ", in the design's units" * is_scaled(problem),
+                )
+            ),
             (
                 line(run.t, run.x[:, i], chart.SIGNAL, "Plant" * (i == states[0])),
                 line(run.t, run.x_r[:, i], chart.DEMAND, "Reference model" * (i == states[0])),

@@ -6,8 +6,9 @@ import numpy as np
 
 from verifier.design.model import Problem
 from verifier.report.model import Figure
+from verifier.report.names import unit
 from verifier.report.plots import chart
-from verifier.report.plots.chart import Axis, Panel, Style, band, dots, line, over_time, unit
+from verifier.report.plots.chart import Axis, Panel, Style, band, dots, line, over_time
 from verifier.report.text import joined
 from verifier.results import FrontPoint
 from verifier.signals.floats import sample

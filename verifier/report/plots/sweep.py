@@ -25,11 +25,11 @@ class Point(Protocol):
 Axes = Mapping[str, Sequence[float]]
 # A fill and a marker for each. The fills differ in lightness, for grids too fine for markers.
 _LOOKS = {
-    "certified": (Style("5FA8D6"), Style("06456B")),
-    "undecided": (Style("FBF0CF"), Style("8A6200", marker="triangle")),
-    "refuted": (Style("F3BC98"), Style("A32A12", marker="cross")),
-    "invalid": (Style("E4E7EA"), Style("56606C", marker="square")),
-    "failed": (Style("7D8590"), Style(chart.INK, marker="diamond")),
+    "certified": (Style("4A97CC"), Style("04324F")),
+    "undecided": (Style("FFF6DC"), Style("8A6200", marker="triangle")),
+    "refuted": (Style("EBA574"), Style("A32A12", marker="cross")),
+    "invalid": (Style("D3D7DC"), Style("56606C", marker="square")),
+    "failed": (Style("666E78"), Style(chart.INK, marker="diamond")),
 }
 _LOOKS |= {"all certified": _LOOKS["certified"], "some certified": _LOOKS["undecided"]}
 _LOOKS |= {"none certified": _LOOKS["invalid"]}
