@@ -73,7 +73,7 @@ def barrier() -> Figure:
             axes.vlines([-bound, bound], 0, 5, color=line.get_color(), linestyle=":", linewidth=1)
     fixed.set(xlabel="e", ylabel=r"$\log\,(\phi^2 / (\phi^2 - e^2))$", ylim=(0, 4.5), title="(a) A fixed bound")
     shrinking.set(xlabel="e", title="(b) A shrinking bound")
-    shrinking.legend(loc="upper right")
+    shrinking.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
 
 
@@ -112,9 +112,10 @@ def draw_run(row: Sequence[Axes], title: str, result: SimulationResult) -> None:
         )
     effort.plot(t, run.input_norm[shown], linewidth=0.6, label="$|u|$")
     effort.plot(t, run.phi_u[shown], label=r"$\phi_u$", **BOUND)
+    effort.set_ylim(bottom=0)
     state.set_ylabel(title)
     for axes in row:
-        axes.legend(fontsize="small", loc="best" if axes is state else "upper right", ncols=2 if axes is state else 1)
+        axes.legend(fontsize="small", loc="best", ncols=2 if axes is state else 1)
 
 
 def panels(runs: Mapping[str, SimulationResult]) -> Figure:
