@@ -84,14 +84,15 @@ class Request:
         self.problem = revised(self.stated, {"simulation.duration": self.span})
         self.nearest: Attempt | None = None  # for saying why, if there is no answer
         self.refusal = ""
+        self._missed: Attempt | None = None  # the last that was checked as written, and fell short
 
     @property
     def conditions(self) -> tuple[str, ...]:
         """The repaired condition never asks for less than the sharp one, and stands in only if that finds nothing."""
         return (self.asked,) if self.asked else ("sharp", "repaired")
 
-    def chooser(self, condition: str, everywhere: bool = False) -> Chooser:
-        return Chooser(condition, self.searching, everywhere=everywhere)
+    def chooser(self, condition: str, everywhere: bool = False, settle: bool = False) -> Chooser:
+        return Chooser(condition, self.searching, settle, everywhere)
 
     def confirm(self, attempt: Attempt, changes: dict[str, Any] | None = None, factor: float = 1.0) -> Answer | None:
         """Write the attempt's controller and error envelope, and these changes, into the design, and check that."""
@@ -106,7 +107,7 @@ class Request:
             return None
         decision = decide(design._problem, self.asked, Deadline(), compare=False)
         if sound and not decision.proved:
-            self.refusal = next(iter(decision.refusals.values()), "")
+            self.refusal, self._missed = next(iter(decision.refusals.values()), ""), decision.leading
             return None
         answer = Answer(design, findings, decision, decision.leading or attempt, factor)
         return (
@@ -129,17 +130,21 @@ class Request:
         return None
 
     def _factors(self, attempt: Attempt, unit: Expr) -> Iterator[float]:
-        """Multiples of `unit` to try: for the sharp condition first what the samples show, then what intervals do."""
+        """Multiples of `unit` to try. Each after the first is the last, raised by what intervals show it to lack."""
         sharp = attempt.condition == "sharp"
-        if sharp:
-            with np.errstate(all="ignore"):
-                yield min(float(np.nanmax(attempt.need / attempt.grid(unit))) * 1.0008, 1e50)
         try:
-            factor = attempt.least_multiple(unit, 1e-4 if sharp else 1e-6)
+            with np.errstate(all="ignore"):
+                sampled = float(np.nanmax(attempt.need / attempt.grid(unit)))
+            factor = sampled * 1.0008 if sharp else attempt.least_multiple(unit, 1e-6) * (1 + CAUTIONS[0])
+            for caution in CAUTIONS[1 + sharp :]:
+                if not factor < 1e50:
+                    return
+                yield factor
+                missed = self._missed
+                lack = missed.least_multiple(missed.problem.input.expr, 1e-4) if missed and missed.problem.input else 1
+                factor *= max(lack, 1) * (1 + caution)
         except NUMERICAL as error:
             self.refusal = str(error)
-            return
-        yield from (factor * (1 + caution) for caution in CAUTIONS[2 * sharp :] if factor < 1e50)
 
     def explored(
         self, explorer: Explorer, search: Callable[[], Found], finish: Callable[[Attempt], Answer | None]
@@ -148,6 +153,9 @@ class Request:
         tried: set[int] = set()
         for explorer.caution in CAUTIONS:
             found = search()
+            if found.score[0] and self.searching.passed and not self.deadline.passed and not self.controller_fixed:
+                explorer.hurry(self.deadline)
+                found = min(found, search(), key=lambda found: found.score)
             self.nearest = self.nearest or found.attempt
             if found.score[0] or found.attempt is None:
                 return None
@@ -196,17 +204,17 @@ class Request:
             "_stated": self.stated,
         }
 
-    def nothing(self, headline: str, problem: Problem, input_fixed: bool) -> dict[str, Any]:
+    def nothing(self, headline: str, problem: Problem, input_fixed: bool, scalable: bool = False) -> dict[str, Any]:
         """The same fields where there is no answer: why, and what other change would give one."""
-        lines, remedies = [headline], []
-        if self.nearest is not None and not self.nearest.promising:
+        lines, remedies = ["The time limit ended the search. " * self.searching.passed + headline], []
+        if self.nearest is not None and (self.nearest.score[0] or (input_fixed and self.nearest.ratio >= 1)):
             why = explain.failure(self.stated, self.nearest)
             lines.append(why.message)
-            if constraint(problem) is not None or problem.input is not None:
-                remedies = alternatives(problem, Chooser(self.conditions[0], self.deadline), input_fixed)
-            remedies = remedies or [
-                remedy for remedy in why.remedies if "`verifier relax`" not in remedy or not input_fixed
-            ]
+            remedies = alternatives(
+                problem, Chooser(self.conditions[0], self.deadline, settle=True), input_fixed, scalable
+            )
+            general = [remedy for remedy in why.remedies if "`verifier" not in remedy]
+            remedies = general[:1] + remedies if why.inequality == "input" else remedies or general
         lines += [self.refusal] * bool(self.refusal) + [f"Try: {remedy}" for remedy in remedies]
         return {
             "name": self.stated.name,

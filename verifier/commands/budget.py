@@ -42,7 +42,7 @@ def budget(
         if attempt is not None and (answer := request.with_input(attempt, shape)):
             return _result(request, answer, shape, floor)
     headline = "No input bound, however large, was found to be enough."
-    return BudgetResult(shape=shape, **request.nothing(headline, request.problem, input_fixed=False))
+    return BudgetResult(shape=shape, **request.nothing(headline, request.problem, input_fixed=False, scalable=True))
 
 
 def _least_demanding(request: Request, problem: Problem, condition: str, shape: str) -> Attempt | None:
@@ -73,7 +73,7 @@ def _result(request: Request, answer: Answer, shape: Shape, floor: bool) -> Budg
     highest = peak(stated, spec) or 0.0
     lines = [f"Least input bound: {envelope_text(spec)}" + (f" (peak {up(highest)})." if shape != "constant" else ".")]
     tightest = np.array([attempt.ratios(attempt.need).argmax()])
-    spent = {name: float(part[0]) for name, part in attempt.parts(tightest).items() if abs(part[0]) > 1e-6 * highest}
+    spent = {name: float(part[0]) for name, part in attempt.parts(tightest).items() if abs(part[0]) > 1e-4 * highest}
     if attempt.need.max() <= 0:
         lines.append("The condition asks for no input at all, so any positive bound will do.")
     elif spent:

@@ -66,7 +66,7 @@ class _Pair:
         return np.geomspace(narrowest, 16 * max(self.usual, narrowest), 9).tolist()
 
     def _search(self) -> Found:
-        return self.explorer.at(1, np.zeros(0)) if self.error_fixed else self.explorer.best(self._scales, False)
+        return self.explorer.at(1, np.zeros(0)) if self.error_fixed else self.explorer.best(self._scales)
 
     def best(self) -> tuple[Answer, Found] | None:
         finish = self.request.confirm if self.input_fixed else partial(self.request.with_input, shape=self.shape)
@@ -76,9 +76,9 @@ class _Pair:
         """The best envelope's form, at scales from the tightest that any input holds to the one that needs least."""
         explorer, form, scales = self.explorer, found.form, sorted({*self._scales(found.form), found.scale})
         explorer.goal = lambda attempt: (value(constraint(attempt.problem).expr), 0)  # type: ignore[union-attr]
-        tightest = explorer.along(form, scales, True, 0.01).scale
+        tightest = explorer.along(form, scales, 0.01).scale
         explorer.goal = lambda attempt: (round(self.input_mean(attempt), 4), 0)
-        widest = explorer.along(form, [tightest, *(scale for scale in scales if scale > tightest)], False, 0.05).scale
+        widest = explorer.along(form, [tightest, *(scale for scale in scales if scale > tightest)], 0.05).scale
         answers = [best]
         if widest > 1.01 * tightest:
             spread = np.geomspace(tightest * 1.005, widest, count)

@@ -93,21 +93,23 @@ def _cheapest(
     return outcome and (outcome[0], outcome[1].scale)
 
 
+def _percent(change: float) -> str:
+    return f"{rounded(100 * abs(change), 3):g} %"
+
+
 def _in_words(answer: Answer, gamma: dict[str, float]) -> list[str]:
     problem, lines = answer.problem, []
     if not any(gamma.values()):
         return ["Nothing needs to change."]
     if (limit := constraint(problem)) is not None:
         name, change = f"The {'state' if problem.state else 'error'} envelope", gamma["error"]
-        moved = (
-            f"is {'widened' if change > 0 else 'narrowed'} by {100 * abs(change):.3g} %, to {envelope_text(limit.spec)}"
-        )
+        moved = f"is {'widened' if change > 0 else 'narrowed'} by {_percent(change)}, to {envelope_text(limit.spec)}"
         lines.append(f"{name} {moved if change else 'is unchanged'}.")
         lines[-1] += (
             " A narrower one needs less input here, since the error has less room to grow before it is stopped."
             * (change < 0)
         )
     if problem.input is not None:
-        moved = f"is raised by {100 * gamma['input']:.3g} %, to {envelope_text(problem.input.spec)}"
+        moved = f"is raised by {_percent(gamma['input'])}, to {envelope_text(problem.input.spec)}"
         lines.append(f"The input bound {moved if gamma['input'] else 'is unchanged'}.")
     return lines

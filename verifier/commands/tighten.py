@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -34,10 +35,10 @@ def tighten(
     problem = request.problem if stated else revised(request.problem, {"constraints.error": 1})
     usual = 1.0 if shape == "scaled" or stated is None or not 0 < value(stated.expr) < np.inf else value(stated.expr)
     for name in request.conditions:
-        explorer = Explorer(problem, shape, request.chooser(name), lambda attempt: (0, 0))
+        explorer = Explorer(problem, shape, request.chooser(name, settle=True), lambda attempt: (0, 0))
         explorer.goal = partial(_goal, explorer, request.span)
         if outcome := request.explored(
-            explorer, partial(explorer.best, partial(_scales, explorer, usual), True), request.confirm
+            explorer, partial(explorer.best, partial(_scales, explorer, usual)), request.confirm
         ):
             answer, found = outcome
             limit = constraint(answer.problem)
@@ -52,7 +53,7 @@ def tighten(
             fields = request.found(answer, lines)
             return TightenResult(shape=shape, peak=peak(problem, fields["error"] or limit.spec), **fields)
     headline = "No error envelope of this shape was found that the input bound can hold."
-    return TightenResult(shape=shape, **request.nothing(headline, problem, input_fixed=False))
+    return TightenResult(shape=shape, **request.nothing(headline, problem, input_fixed=problem.input is not None))
 
 
 def _goal(explorer: Explorer, span: float, attempt: Attempt) -> tuple[float, float]:
@@ -61,9 +62,17 @@ def _goal(explorer: Explorer, span: float, attempt: Attempt) -> tuple[float, flo
     return fit.mean(width, span), attempt.ratio * (1 + explorer.caution) - 1
 
 
-def _scales(explorer: Explorer, usual: float, form: Array) -> list[float]:
-    """Upward from the narrowest, in long strides while that is far below the design's own."""
-    scales = [explorer.narrowest(form, SMALLEST * usual)]
-    while scales[-1] < 1e3 * max(usual, scales[0]):
-        scales.append(scales[-1] * (10 if not 1e-2 * usual < scales[-1] < 30 * max(usual, scales[0]) else 1.8))
-    return scales
+def _scales(explorer: Explorer, usual: float, form: Array) -> Iterator[float]:
+    """The design's own scale and the narrowest; down from the first while the loop keeps up; then up if none serves."""
+    narrowest = explorer.narrowest(form, SMALLEST * usual)
+    start = max(usual, narrowest)
+    yield from (start, narrowest)
+    ranks = [explorer.at(scale, form).score[0] for scale in (narrowest, start)]
+    scale = start
+    while ranks[0] and ranks[-1] < 2 and (scale := scale / (1.8 if scale > 1e-2 * start else 8)) > narrowest:
+        yield scale
+        ranks.append(explorer.at(scale, form).score[0])
+    scale = start
+    while min(ranks) and (scale := scale * (1.8 if scale < 30 * start else 6)) < 2e3 * start:
+        yield scale
+        ranks.append(explorer.at(scale, form).score[0])

@@ -152,7 +152,8 @@ class _Scan:
             last = (
                 _far_start(expr, max([first, self.least_far, *switches([expr], math.inf)[-1:] * 2])) if far else first
             )
-        value, place = self.boxes(expr, {0: _mesh(first, last), **phases})
+        times = _mesh(first, last) if len(phases) < 2 else np.array([first, min(4 * first, last), last])
+        value, place = self.boxes(expr, {0: times, **phases})
         time = place[0]
         if phases:
             value, time = _real_time(expr, cycles, place, first)

@@ -14,7 +14,8 @@ from verifier.proof.interval import PI, Interval, quiet
 from verifier.signals.floats import Array, Index
 from verifier.signals.tree import ANGLE, Expr, nodes
 
-_MOST_BOXES = 400_000  # past this the bound stands as it is: valid, if not tight
+_MOST_BOXES = 300_000  # past this the bound stands as it is: valid, if not tight
+_MOST_FOR_DIGITS = 40_000  # and past this, boxes are split only to settle the sign
 _CHUNK = 4096
 
 
@@ -89,7 +90,7 @@ def search(expr: Expr, meshes: dict[int, Array], progress: Progress) -> tuple[fl
     variables = list(meshes)
     lo, hi = _first_boxes(expr, meshes)
     points = np.hstack([lo[:, :1], hi[:, -1:], (lo / 2 + hi / 2)[:, :: 1 + lo.shape[1] // 512]])
-    best, place, used = math.inf, points[:, 0], 0
+    best, place, used, first = math.inf, points[:, 0], 0, lo.shape[1]
     for wave in range(200):
         count = lo.shape[1]
         ranges, shares = _evaluate(expr, variables, np.hstack([lo, points]), np.hstack([hi, points]))
@@ -100,6 +101,7 @@ def search(expr: Expr, meshes: dict[int, Array], progress: Progress) -> tuple[fl
             best, place = float(values.hi.min()), points[:, values.hi.argmin()]
         widths = (hi - lo) / np.maximum(hi, 1e-30)
         done = progress.enough(lower) | (widths.max(0) < 1e-14) | (used > _MOST_BOXES) | (wave == 199)
+        done |= (used > _MOST_FOR_DIGITS + first) & ((lower > 0) | (progress.reach < 0)) & (len(variables) > 1)
         progress.lower = min(progress.lower, float(lower[done].min(initial=math.inf)))
         if done.all():
             break

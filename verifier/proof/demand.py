@@ -37,7 +37,7 @@ def demand(loop: Loop, corner: Corner, spare: Expr) -> Expr:
     f, k = reference.input(Kr), reference.signal(corner.K)
     q = abs(loop.sign) * upper(loop.B_plus_L) * call("abs", loop.slope)
     by_chord = extra + reference.signal(corner.K / 2, Kr) + k / 2 + q
-    if loop.problem.r is None:
+    if not reference.one_period:  # one more variable would then cost more than it gains
         return call("min", by_chord, ((f + q) ** 2 + call("max", extra + held, 0) ** 2) ** HALF)
     pull = loop.K_bar * (reference.signal() - upper(loop.l) * loop.phi)
     return call("min", by_chord, _by_angle(extra, held, f, k, q + 2 * _TINY, pull))

@@ -188,6 +188,11 @@ class Reference:
         return gain * self.r_bound * within(-1, 1)
 
     @cached_property
+    def one_period(self) -> bool:
+        """Whether r is known, and what lasts of it repeats with one period."""
+        return self.r is not None and len(periodic_parts(self.r)[1]) <= 1
+
+    @cached_property
     def r_size(self) -> Expr:
         """A bound on |r| at each t."""
         return const(self.r_bound) if self.r is None else norm(self.r)

@@ -33,12 +33,19 @@ def _slowed(key: str, stated: Envelope, share: float) -> Change:
     return {key: stretched}, f"Slow {key} down, by writing {share:g}*t for t."
 
 
-def _levers(problem: Problem) -> Iterator[Callable[[float], Change]]:
+def _levers(problem: Problem, scalable: bool) -> Iterator[Callable[[float], Change]]:
     """Each takes a share from 1, which changes nothing, down towards 0."""
     for key, stated in (("controller.barrier", problem.barrier), (constraint_key(problem), constraint(problem))):
         if stated is not None and stated.expr.variables:
             yield lambda share, key=key, stated=stated: _slowed(key, stated, share)  # type: ignore[misc]
             break
+    if scalable and (limit := constraint(problem)) is not None:
+
+        def roomier(share: float) -> Change:
+            spec, factor = multiple(limit.spec, rounded(1 / share, 3, "up"))
+            return {constraint_key(problem): spec}, f"Multiply {constraint_key(problem)} by {float(factor):g}."
+
+        yield roomier
     if problem.Kx_bound and problem.plant is not None:
 
         def wider(share: float) -> Change:
@@ -71,7 +78,7 @@ def _switches(problem: Problem) -> Iterator[Change]:
         yield {"controller.P": None, "controller.Q": None}, "Leave Q and P out, so that P is searched for."
 
 
-def alternatives(problem: Problem, chooser: Chooser, input_fixed: bool) -> list[str]:
+def alternatives(problem: Problem, chooser: Chooser, input_fixed: bool, scalable: bool) -> list[str]:
     """Each is enough on its own, by the search's floating-point reckoning, with the input bound that it then needs."""
 
     def enough(change: Change) -> str | None:
@@ -85,16 +92,16 @@ def alternatives(problem: Problem, chooser: Chooser, input_fixed: bool) -> list[
         return change[1] + more * (attempt.ratio > 0.998 and "input" in problem.document["constraints"])
 
     found = [enough(change) for change in _switches(problem) if not chooser.deadline.passed]
-    for lever in _levers(problem):
+    for lever in _levers(problem, scalable):
         works, fails, said = 0.0, 1.0, None
-        for share in (0.5, 0.1, 1e-2, 1e-3):
+        for share in (0.5, 0.1, 1e-3):
             if chooser.deadline.passed or (said := enough(lever(share))):
                 works = share
                 break
             fails = share
-        while said and fails > 1.05 * works and not chooser.deadline.passed:
+        while said and fails > 1.1 * works and not chooser.deadline.passed:
             share = (works * fails) ** 0.5
-            closer = enough(lever(share * 0.97))  # with a little room, since the input needed soars at the very edge
-            works, fails, said = (share, fails, closer) if closer and enough(lever(share)) else (works, share, said)
+            closer = enough(lever(share * 0.98))  # with a little room, since the input needed soars at the very edge
+            works, fails, said = (share, fails, closer) if closer else (works, share, said)
         found.append(said)
     return [text for text in found if text]

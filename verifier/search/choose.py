@@ -49,6 +49,7 @@ class Chooser:
     settle: bool = False  # any controller that certifies will do, where a better one would take long
     everywhere: bool = False  # see SharpAttempt
     reuse: bool = False  # on a large plant, only rescale the matrices found so far
+    cheap: bool = False  # no semidefinite program
     found: list[Array] = field(default_factory=list)
     fault: str = ""  # the last numerical failure, for when nothing comes back
 
@@ -100,6 +101,8 @@ class Chooser:
         if self.condition == "repaired" and problem.m < problem.n:  # there, 1 is never better than 0
             signs = signs[:1]
         for sign in signs:
+            if best and best.score > (1, 1) and problem.m < problem.n:  # the rate term does nothing where g = 0
+                break
             if best and best.promising and self.settle:  # the other sign is then only tried with the same P
                 problem = best.problem
             if best is None or not (self.deadline.passed or (self.settle and best.promising and problem.n > SMALL)):
@@ -155,10 +158,8 @@ class Chooser:
             floors = [min(max(floor * fill, starts), 1 - 1e-4) for floor in floors]
             if problem.n > SLOW_PROGRAM:  # before minutes go on proving that the plant forces a lower floor
                 search.within(floors[-1], program=False)
-            for floor in floors if not search.settled else ():
-                search.within(floor, program=problem.n <= LARGEST_PROGRAM)
-                if not score_of(search.best)[0] or self.deadline.passed:
-                    break
+            if not search.settled:
+                search.over(floors, program=problem.n <= LARGEST_PROGRAM and not self.cheap)
         if search.best is None:
             return self.attempt(stated, revised(problem, {"controller.P": lyapunov.from_Q(problem)}))
         if search.shape is not None and not self.reuse:

@@ -16,6 +16,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from verifier.conditions import lyapunov
+from verifier.deadline import Deadline
 from verifier.design.model import Problem
 from verifier.errors import InvalidDesign
 from verifier.proof import hypotheses
@@ -43,6 +44,10 @@ class Found:
     score: Score  # rank 0 is feasible, and then the amount is the cost
 
 
+def _score(found: Found) -> Score:
+    return found.score
+
+
 class Explorer:
     def __init__(self, problem: Problem, shape: str, chooser: Chooser, goal: Goal) -> None:
         self.problem, self.family, self.chooser, self.goal = problem, Family(shape, problem), chooser, goal
@@ -52,7 +57,9 @@ class Explorer:
         P = printed_matrix(rows) if rows else problem.P
         P = identity(problem.n) if P is None else P
         self.reach = math.sqrt(start_level(problem, P))
+        self.free = problem.P is None and problem.Q is None and chooser.condition != "paper"
         self._attempts: dict[str, Attempt | None] = {}
+        self._polishes: dict[tuple[float, ...], Found] = {}
 
     def attempt(self, spec: Any) -> Attempt | None:
         key = json.dumps(spec)
@@ -96,48 +103,71 @@ class Explorer:
             otherwise,
         )
 
-    def along(self, form: Array, scales: Iterable[float], first: bool = False, tolerance: float | None = None) -> Found:
-        """The best scale for one form. With `first`, the scan ends at the first that is feasible."""
-        scale = least(
-            lambda x: self.at(x, form).score,
-            scales,
-            tolerance or self.tolerance,
-            self.deadline,
-            lambda score: first and not score[0],
-        )
+    def along(self, form: Array, scales: Iterable[float], tolerance: float | None = None) -> Found:
+        """The best scale for one form."""
+        scale = least(lambda x: self.at(x, form).score, scales, tolerance or self.tolerance, self.deadline)
         return self.at(scale, form)
 
-    def best(self, scales: Callable[[Array], Iterable[float]], first: bool) -> Found:
+    def hurry(self, deadline: Deadline) -> None:
+        """Start again with little time left: only cheap candidates for P are tried."""
+        self.deadline = self.chooser.deadline = deadline
+        self.chooser.cheap, self._attempts = True, {}
+
+    def best(self, scales: Callable[[Array], Iterable[float]]) -> Found:
         """Over the whole family."""
         family, stated = self.family, constraint(self.problem)
         forms = family.forms(float(-np.linalg.eigvals(floats(self.problem.Ar)).real.max()))
         if not family.limits:
-            return self._refreshed(self.along(forms[0], scales(forms[0]), first), scales, first)
+            return self._refreshed(self.along(forms[0], scales(forms[0])), scales)
         own = family.form_of(stated, barrier.room(self.problem)) if stated else None
         rough = [
-            self.along(form, scales(form), first, 0.1)
+            self.along(form, scales(form), 0.1)
             for form in forms + ([] if own is None else [own])
             if not self.deadline.passed
         ]
         if not rough:
             return self.at(next(iter(scales(forms[0]))), forms[0])
         level = self._near(rough[0]) if not rough[0].score[0] else rough[0]
-        found = self._reshaped(min(rough, key=lambda found: found.score))
-        return min(level, self._near(found), key=lambda found: found.score)
+        rough.sort(key=_score)
+        found = min(map(self._polished, rough[: 1 + self.free]), key=_score)
+        for _ in range(2 if self.free and self.family.shape != "pointwise" else 0):  # a P for a faster envelope
+            faster = found.form + 0.3 * (np.arange(len(found.form)) == 1)
+            scales_near = {max(found.scale * k, self.narrowest(faster, 0)) for k in (1, 1.15, 1.5)}
+            if (
+                self.deadline.passed
+                or (further := self._polished(self.along(faster, scales_near, 0.1))).score >= found.score
+            ):
+                break
+            found = further
+        return min(level, found, key=_score)
+
+    def _polished(self, start: Found) -> Found:
+        """The form is searched with the controller held, at the widest barrier that its P gives."""
+        held = self
+        if self.free and start.attempt is not None and not self.deadline.passed:
+            P = floats(start.attempt.problem.P)
+            changes = {"controller.P": lyapunov.decimals(P / lyapunov.least(P), 12, True)}
+            problem = revised(self.problem, changes | {"controller.rate_sign": start.attempt.problem.rate_sign})  # type: ignore[operator]
+            held = Explorer(problem, self.family.shape, self.chooser, self.goal)
+            held.caution = self.caution
+        key = (start.scale, *start.form, self.caution)
+        if key not in self._polishes:
+            begun = held.at(max(start.scale, held.narrowest(start.form, 0)), start.form)
+            self._polishes[key] = min(start, held._near(held._reshaped(begun)), key=_score)
+        return self._polishes[key]
 
     def _near(self, found: Found) -> Found:
         floor = self.narrowest(found.form, 0)
         return self.along(found.form, {max(found.scale * k, floor) for k in (0.88, 0.99, 1, 1.02)})
 
-    def _refreshed(self, found: Found, scales: Callable[[Array], Iterable[float]], first: bool) -> Found:
+    def _refreshed(self, found: Found, scales: Callable[[Array], Iterable[float]]) -> Found:
         """On a large plant the scan only rescaled P. Search for P afresh just past its answer, and go on from there."""
-        free = self.problem.P is None and self.problem.Q is None and self.chooser.condition != "paper"
-        for _ in range(2 if free and self.problem.n > SMALL and not found.score[0] else 0):
+        for _ in range(2 if self.free and self.problem.n > SMALL and not found.score[0] else 0):
             if self.deadline.passed:
                 break
             self.chooser.reuse, self._attempts = False, {}
             self.at(max(found.scale * 0.8, self.narrowest(found.form, 0)), found.form)
-            found = min(found, self.along(found.form, scales(found.form), first), key=lambda found: found.score)
+            found = min(found, self.along(found.form, scales(found.form)), key=_score)
         return found
 
     def _reshaped(self, start: Found) -> Found:
@@ -185,7 +215,7 @@ class Explorer:
         nearly = [
             found for found in seen.values() if found.attempt and found.score[0] in (1, 2) and found.score[1] < 0.01
         ]
-        best_found = min(seen.values(), key=lambda found: found.score)
+        best_found = min(seen.values(), key=_score)
         if nearly and not self.deadline.passed:  # the method ends on the boundary, as often just outside as inside
             closest = min(nearly, key=lambda found: self.goal(found.attempt)[0])  # type: ignore[arg-type]
             eased = closest.form - 0.02 * (
@@ -195,6 +225,6 @@ class Explorer:
                 best_found,
                 self._near(closest),
                 self._near(Found(closest.scale, eased, None, _UNUSABLE)),
-                key=lambda f: f.score,
+                key=_score,
             )
         return best_found

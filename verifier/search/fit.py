@@ -106,11 +106,12 @@ def _table(times: Array, need: Array, span: float) -> dict[str, Any]:
     knots = np.unique([0.0, *(rounded(knot, 5) for knot in knots[1:-1].tolist() if knot < 0.9999 * span), span])
     values = np.interp(knots, times, need)
     values[-1] = max(values[-1], need[~early].max(initial=0))
-    cell = np.minimum(np.searchsorted(knots, times[early], side="right") - 1, len(knots) - 2)
+    fine = np.union1d(times[early], np.linspace(knots[:-1], knots[1:], 9))
+    wanted, cell = np.interp(fine, times, need), np.minimum(np.searchsorted(knots, fine, side="right"), len(knots) - 1)
     for _ in range(6):
         spec = {"kind": "table", "t": knots.tolist(), "value": [rounded(value, 6, "up") for value in values.tolist()]}
         short = np.zeros(len(knots) + 1)
-        np.maximum.at(short, cell + 1, need[early] - sample(envelope(spec).expr, times[early]))
+        np.maximum.at(short, cell, wanted - sample(envelope(spec).expr, fine))
         if short.max() < 1e-5 * need.max():
             break
         values += np.maximum(short[:-1], short[1:])

@@ -113,5 +113,5 @@ def floor_share(problem: Problem, deadline: Deadline) -> float | None:
             if not np.isfinite(linalg.expm(A * cases.t[1])).all():
                 continue
         if solve(program := cases.program(A, side), deadline) == "solved":
-            found.append(max(float(program.value), 0.0))
+            found.append(float(program.value) if program.value > 1e-7 else 0.0)
     return max(found, default=None)

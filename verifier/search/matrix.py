@@ -79,6 +79,20 @@ class MatrixSearch:
                 )
         return min(scores.values())
 
+    def over(self, floors: list[float], program: bool) -> None:
+        """The highest floor at which the loop keeps up. The lowest is tried second, since it may show that none does."""
+        self.within(floors[0], program)
+        if len(floors) == 1 or not score_of(self.best)[0] or self.deadline.passed:
+            return
+        self.within(floors[-1], program)
+        lowest = self.best, self.shape
+        for floor in floors[1:-1] if not score_of(self.best)[0] else ():
+            self.best = None
+            self.within(floor, program)
+            if not score_of(self.best)[0]:
+                return
+        self.best, self.shape = lowest
+
     def within(self, fill: float, program: bool) -> None:
         self.fill, problem = fill, self.problem
         large = problem.n > SMALL

@@ -9,18 +9,12 @@ from verifier.deadline import Deadline
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
 
-def least(
-    cost: Callable[[float], Any],
-    points: Iterable[float],
-    tolerance: float,
-    deadline: Deadline,
-    stop: Callable[[Any], bool] = lambda cost: False,
-) -> float:
-    """Try the points in order until one's cost says `stop`; then narrow in on the best by golden sections of log x."""
+def least(cost: Callable[[float], Any], points: Iterable[float], tolerance: float, deadline: Deadline) -> float:
+    """Try the points, then narrow in on the best by golden sections of log x."""
     seen: dict[float, Any] = {}
     for x in points:
         seen[x] = cost(x)
-        if stop(seen[x]) or deadline.passed:
+        if deadline.passed:
             break
     while not deadline.passed:
         order = sorted(seen)

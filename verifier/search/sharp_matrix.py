@@ -62,9 +62,10 @@ def _over_alphas(program: Program, start: list[float], deadline: Deadline) -> tu
     if not program.used:
         return program.at((1, 1), deadline)
     if not start:
-        start += [
-            least(lambda x: cost(x, x), (0.1, 0.4, 0.9, 1.6, 4) if small else (0.4, 1), 0.25 if small else 9, deadline)
-        ] * 2
+        shares = (0.1, 0.4, 0.9, 1.6, 4) if small else (0.4, 1)
+        if (nearest := min(cost(x, x) for x in shares[1:3])) > (1, 0.05):  # too far off for any alpha to mend
+            return next(entry for entry in found.values() if entry[0] == nearest)
+        start += [least(lambda x: cost(x, x), shares, 0.25 if small else 9, deadline)] * 2
     if small and "S" in program.used:
         start[1] = least(lambda x: cost(start[0], x), (start[1] * k for k in (0.4, 1, 2.5)), 0.15, deadline)
     if small and "U" in program.used and cost(*start)[0]:
@@ -78,7 +79,7 @@ def _rounds(
 ) -> SharpAttempt | None:
     places, alphas, best = _first_places(attempt), [], None  # type: ignore[var-annotated]
     balanced = mode["extra_gain"]
-    for _ in range(8 if attempt.problem.n <= EXACT_BALL or len(attempt.searches) > 1 else 3):
+    for _ in range(8 if not balanced and (attempt.problem.n <= EXACT_BALL or len(attempt.searches) > 1) else 3):
         T = whitener(floats(attempt.loop.P)) if balanced else np.eye(attempt.problem.n)
         program = Program(attempt, [_cut(attempt, *place) for place in sorted(places)], fill, T, **mode)
         (rank, predicted), X = _over_alphas(program, alphas, deadline)

@@ -56,7 +56,9 @@ def sample(expr: Expr, times: ArrayLike, *phases: Array, known: dict[Expr, Any] 
             case "table":
                 knots, rows = np.array(node.data.knots, dtype=float), np.array(node.data.pieces, dtype=float)
                 index = np.maximum(np.searchsorted(knots, args[0], side="right") - 1, 0)
-                return np.polynomial.polynomial.polyval(args[0] - knots[index], rows[index].T, tensor=False)
+                return np.polynomial.polynomial.polyval(
+                    args[0] - knots[index], np.moveaxis(rows[index], -1, 0), tensor=False
+                )
             case "length":
                 return node.data.sample(points, args)
         return _FUNCTIONS[node.op](*args)
