@@ -19,7 +19,9 @@ from verifier.report.content import runs
 from verifier.report.content.matrices import matrix
 from verifier.report.model import Matrices, Table
 from verifier.report.plots import chart
+from verifier.report.plots.demand import demand
 from verifier.report.plots.layout import SIZE, drawing
+from verifier.results import Profile
 
 CERTIFICATES = {"certified", "scaled", "classical", "no plant", "awkward", "recheck", "budget", "tighten", "relax"}
 
@@ -136,13 +138,13 @@ def test_the_printed_law_gives_the_simulated_input():
     assert limits == pytest.approx([*(0.2 * S), *(2.3 * U)])
 
 
-def test_the_stack_adds_up_to_the_demand():
-    checked = result("certified")
-    panel = figure(build(checked), "The input bound and the demand on it").panels[0]
-    areas = [mark for mark in panel.marks if mark.kind == "area"]
-    size = len(checked._profile().t)
-    total = sum(np.sign(a.y.sum()) * np.abs(a.y[:size] - a.y[size:][::-1]) for a in areas)
-    assert total == pytest.approx(marks(panel)["Total demand"].y, abs=0.02)
+def test_the_top_of_the_stack_is_the_demand_even_with_a_credit():
+    t = np.linspace(0, 1, 5)
+    parts = {"reference": 2 + t, "envelope": t - 0.5, "disturbance": 0.25 + 0 * t}
+    profile = Profile(t, 4 + 0 * t, sum(parts.values()), parts, {}, "sharp")
+    drawn = marks(demand(result("certified")._problem, profile).panels[0])
+    assert drawn["Disturbance"].y[:5] == pytest.approx(drawn["Total demand"].y)
+    assert drawn["Credit: error across the envelope"].y.tolist() == [-0.5, -0.25, 0, 0, 0]
 
 
 def test_the_barrier_is_drawn_where_it_is():
@@ -158,6 +160,12 @@ def test_the_witness_is_plotted_past_its_failure():
     panel = figure(build(checked), "The run that fails").panels[0]
     assert panel.rules[0][0] == checked.witness.time
     assert (marks(panel)[r"Error \|e\|"].y > marks(panel)[r"Error bound \phi_e"].y).any()
+
+
+def test_a_runaway_at_the_start_is_plotted_for_long_enough_to_see():
+    checked = verifier.check(design("gap-input-only"))
+    state = marks(figure(build(checked), "The run that fails").panels[0])[r"State \|x\|"].y
+    assert checked.witness.time == 0 and 2 < state.max() / state[0] < 10
 
 
 def test_a_budget_is_plotted_between_its_floor_and_the_stated_bound():

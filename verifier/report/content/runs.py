@@ -30,7 +30,10 @@ def nominal_run(problem: Problem) -> tuple[Trajectory | None, Text]:
 
     try:
         outcome = run_continuous(nominal_loop(problem), duration(problem), Deadline(), most_work=_MOST_WORK)
-        run = runs.legible(outcome.recorder.trajectory(), outcome.first_violation or outcome.runaway_time)
+        run = runs.legible(
+            outcome.recorder.trajectory(),
+            outcome.runaway_time if outcome.first_violation is None else outcome.first_violation,
+        )
     except (VerifierError, ArithmeticError, ValueError) as error:  # the verdict does not depend on this run
         return None, say("No run is shown, since the loop could not be simulated: @", str(error))
     taken = [
@@ -73,7 +76,8 @@ def witness(result: CheckResult) -> Section:
     found, problem = result.witness, result._problem
     if found is None or problem is None:
         return section("The witness")
-    run = runs.legible(runs.until(found.trajectory, 1.5 * found.time), found.time)
+    shown = found.trajectory if found.kind == "runaway" else runs.until(found.trajectory, 1.5 * found.time)
+    run = runs.legible(shown, found.time)
     caption = "The vertical line marks the failure. Where the input meets its bound, it is saturated."
     return section(
         "The witness",

@@ -35,7 +35,7 @@ def _change(before: Problem, after: Problem) -> Text:
 
 
 def _percent(gamma: float) -> str:
-    return f"{'+' * (gamma > 0)}{near(100 * gamma, 3)} %" if gamma else "unchanged"
+    return f"{'+' * (gamma > 0)}{up(round(100 * gamma, 9), 3)} %" if gamma else "unchanged"
 
 
 def _facts(result: SearchResult) -> Iterator[Fact]:

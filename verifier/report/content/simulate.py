@@ -42,7 +42,10 @@ def opening(result: SimulationResult) -> Opening:
 
 def sections(result: SimulationResult) -> list[Section]:
     chosen = [finding.place for finding in result.findings if finding.code == "chosen"]
-    problem, failure = result._problem, result.first_violation or result.runaway_time
+    problem, failure = (
+        result._problem,
+        result.runaway_time if result.first_violation is None else result.first_violation,
+    )
     run = runs.legible(result.trajectory, failure if result.trials == 1 else None)
     events = ((result.barrier_time, FAILURES["barrier"]), (result.first_violation, FAILURES["constraint"]))
     rules = tuple((time, name) for time, name in events if time is not None and result.trials == 1)

@@ -49,7 +49,11 @@ def _span(span: Span) -> str:
 
 
 def source(value: Any) -> str:
-    return "".join(map(_span, value.spans)) if isinstance(value, Text) else escape(visible(str(value)))
+    if not isinstance(value, Text):
+        return escape(visible(str(value)))
+    # A browser would break the line after a formula, even at a no-break space.
+    tied = r'<span style="white-space:nowrap">\1</span>'
+    return re.sub("(<math>(?:(?!<math>).)*?</math>\xa0)", tied, "".join(map(_span, value.spans)))
 
 
 def _data_address(content: str) -> str:

@@ -22,21 +22,22 @@ PARTS = {
     "disturbance": ("Disturbance", Style("6CC3A8")),
     "direction": ("Direction of a saturated input", Style("4A525C")),
 }
+_VISIBLE = 2e-3  # of the largest part
 INPUT_BOUND = say(r"Input bound $\phi_u$")
 
 
 def _stack(profile: Profile) -> list[Mark]:
-    """Costs upward from 0, and credits downward."""
-    size = max((float(np.abs(np.nan_to_num(part, posinf=0)).max()) for part in profile.parts.values()), default=0)
-    top, bottom, marks = np.zeros(len(profile.t)), np.zeros(len(profile.t)), []
-    for key, (name, style) in PARTS.items():
-        part = np.nan_to_num(profile.parts.get(key, top * 0), posinf=0, neginf=0)
-        label = name
-        if part.max() > 2e-3 * size:
-            marks.append(band(profile.t, top, top := top + np.maximum(part, 0), style, label))
-            label = ""
-        if part.min() < -2e-3 * size:
-            marks.append(band(profile.t, bottom, bottom := bottom + np.minimum(part, 0), style, label))
+    """The costs stand on the credits, so that the top of the stack is the demand."""
+    parts = {key: np.nan_to_num(profile.parts[key], posinf=0, neginf=0) for key in PARTS if key in profile.parts}
+    least = _VISIBLE * max((float(np.abs(part).max()) for part in parts.values()), default=0)
+    base = sum((np.minimum(part, 0) for part in parts.values()), np.zeros(len(profile.t)))
+    top, marks = base, []
+    for key, part in parts.items():
+        below, top = top, top + np.maximum(part, 0)
+        if part.max() > least:
+            marks.append(band(profile.t, below, top, PARTS[key][1], PARTS[key][0]))
+    if credits := [PARTS[key][0].lower() for key, part in parts.items() if part.min() < -least]:
+        marks.append(line(profile.t, base, chart.FORMER, f"Credit: {', '.join(credits)}"))
     return marks
 
 
@@ -56,7 +57,8 @@ def demand(problem: Problem, profile: Profile | None) -> Figure | None:
             "The condition fails where the demand reaches the solid line."
             if short
             else "The demand must stay under the solid line.",
-            "A fill below zero is a credit." * any(mark.y.min() < 0 for mark in stack),
+            "The stack starts below zero by a credit: what the loop does for itself, with no input."
+            * any(mark.kind == "line" for mark in stack),
         ]
     )
     panel = Panel(over_time(profile.t), Axis("Input norm" + unit(problem), zero=True), (*stack, *lines))
@@ -77,6 +79,8 @@ def margin(problem: Problem, profile: Profile | None, condition: ConditionResult
     elif condition.worst_time is not None and condition.worst_time <= t[-1]:
         marks.append(dots(condition.worst_time, condition.margin, chart.EVENT, "Least margin"))
         where = "The diamond is its least value over all time."
+        if condition.holds and gap.min() < condition.margin - 0.01 * np.abs(gap).max():
+            where = "The diamond is the least margin that is proved. The curve is the search's more cautious estimate."
     caption = joined(["The input bound less the demand, which must stay above zero.", where])
     panel = Panel(over_time(t), Axis("Margin" + unit(problem), zero=True), tuple(marks), "low")
     return Figure("The margin in time", caption, (panel,))

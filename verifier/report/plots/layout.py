@@ -7,7 +7,7 @@ import numpy as np
 
 from verifier.report.numbers import near
 from verifier.report.plots.chart import EVENT, Axis, Mark, Panel, Style
-from verifier.report.text import Words
+from verifier.report.text import Words, spans
 from verifier.signals.floats import Array
 
 SIZE = 1000
@@ -35,6 +35,11 @@ class Drawing:
     def legend(self) -> tuple[Shape, ...]:
         return tuple(shape for shape in self.shapes if shape.label)
 
+    @property
+    def short_legend(self) -> bool:
+        """Whether it fits on one line with the name of the vertical axis."""
+        return sum(8 + sum(len(span.text) for span in spans(shape.label)) for shape in self.legend) <= 100
+
 
 def _lifted(values: Array, axis: Axis) -> Array:
     with np.errstate(all="ignore"):
@@ -53,7 +58,7 @@ def _settled(axis: Axis, data: list[Array]) -> Axis:
         low, high = (low - 0.1 * abs(low), high + 0.1 * abs(high)) if abs(high) > 1e-100 else (0.0, 1.0)
     elif axis.limits is None:
         room = 0.07 * (high - low)
-        low, high = low if axis.zero and low == 0 else low - room, high + room
+        low, high = 0.0 if axis.zero and abs(low) < 0.01 * room else low - room, high + room
     if axis.log:
         low, high = max(low, -300), min(high, 300)
         powers = range(math.floor(low), math.ceil(high) + 1, max(1, math.ceil((high - low) / 6)))

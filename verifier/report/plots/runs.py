@@ -15,7 +15,7 @@ from verifier.signals.floats import Array
 from verifier.simulation.results import Trajectory
 
 _MOST_STATES = 3
-_GROWTH = 8
+_GROWTH = 4
 _HEADROOM = 1.5  # a run that leaves its envelope is followed up to this multiple of it
 Rules = tuple[tuple[float, Words], ...]
 
@@ -103,6 +103,7 @@ def legible(run: Trajectory, failure: float | None) -> Trajectory:
     """A run that has failed is shown only until it dwarfs all that came before."""
     if failure is None:
         return run
-    before = run.error_norm[: len(until(run, failure).t)].max()
+    early = until(run, failure)
+    before = max(early.error_norm.max(), early.state_norm.max() / 2)
     beyond = np.flatnonzero((run.t > failure) & ~(run.error_norm <= _GROWTH * before))
     return until(run, float(run.t[beyond[0]])) if beyond.size else run

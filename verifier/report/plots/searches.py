@@ -56,6 +56,7 @@ def trade_off(
         marks.append(dots(*answer, chart.EVENT, "The answer"))
     caption = "Each dot is a pair of bounds with a controller of its own, and lower and further left is better. "
     caption += "The line only joins the dots: nothing is proved between them."
-    x_axis = Axis(f"Peak of the error bound{unit(problem)}", log=min(x) > 0 and max(x) > 30 * min(x))
+    log = min(x) > 0 and max(x) > 30 * min(x)
+    x_axis = Axis(f"Peak of the error bound{unit(problem)}{' (logarithmic axis)' * log}", log=log)
     panel = Panel(x_axis, Axis(f"Peak of the input bound{unit(problem)}", zero=True), tuple(marks))
     return Figure("The trade-off", caption, (panel,))
