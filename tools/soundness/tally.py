@@ -1,0 +1,42 @@
+"""The counts of a campaign, as text."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from statistics import median
+
+from tools.soundness.trial import Record
+
+
+def false_certificates(records: Iterable[Record]) -> list[Record]:
+    return [entry for record in records for entry in record["certificates"] if entry["broken"]]
+
+
+def _counted(items: Iterable[object]) -> str:
+    return ", ".join(f"{item} {count}" for item, count in Counter(items).most_common()) or "none"
+
+
+def tally(records: Sequence[Record]) -> str:
+    entries = [entry for record in records for entry in record["certificates"]]
+    troubles = [trouble for record in records for trouble in record["troubles"]]
+    false = false_certificates(records)
+    lines = [
+        f"Designs: {len(records)}, in {sum(sum(r['seconds'].values()) for r in records):.0f} s of processor time",
+        f"Verdicts as drawn: {_counted(r['verdict'] for r in records if 'verdict' in r)}",
+        *(
+            f"  {verdict}, by cause: {_counted(r['cause'] for r in records if r.get('verdict') == verdict)}"
+            for verdict in ("undecided", "invalid")
+        ),
+        f"Searches with no answer: {_counted(command for r in records for command in r['unanswered'])}",
+        f"Answers checked as written: {sum(r['written'] for r in records)}",
+        f"Certificates attacked: {len(entries)} ({_counted(entry['from'] for entry in entries)})",
+        f"  by condition: {_counted(entry['condition'] for entry in entries)}",
+        f"  samples of the rate: {sum(entry['samples'] for entry in entries)}",
+        f"  witness searches: {_counted(entry['witness_search'] for entry in entries if 'witness_search' in entry)}",
+    ]
+    if thin := [e["margins"]["rate"] for e in entries if e["from"] != "check" and e["condition"] == "sharp"]:
+        lines.append(f"  relative margin of h' in sharp answers: least {min(thin):.2g}, median {median(thin):.2g}")
+    lines.append(f"False certificates: {len(false)}")
+    lines += [f"  {entry['file']}: {', '.join(entry['broken'])}" for entry in false]
+    lines.append(f"Other faults: {_counted(trouble['kind'] for trouble in troubles)}")
+    lines += [f"  {t['file']}: {t['kind']}: {t['detail'].strip().splitlines()[-1]}" for t in troubles]
+    return "\n".join(lines)

@@ -1,0 +1,165 @@
+"""One design: check it as drawn, take it to its least budget and tightest envelope, and attack each certificate."""
+
+import signal
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import verifier
+from tools.soundness.attack import attack
+from tools.soundness.draw import draw
+from tools.soundness.faults import made_wrong
+from verifier import CheckResult, Design, InvalidDesign
+from verifier.deadline import Deadline
+from verifier.design.build import build
+from verifier.proof.certificate import Certificate
+from verifier.search.fit import multiple
+from verifier.simulation.witness import find_witness
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int
+    folder: Path  # takes the design or certificate of anything that goes wrong
+    fault: str | None = None
+    time_limit: float | None = 20.0  # for each command
+    in_full_every: int = 1  # the other designs get no `check`, and a witness search only if they have no barrier
+    hang: float = 60.0  # seconds of processor time for one step
+    witness_limit: float | None = 1.0
+
+
+class Hang(BaseException):
+    """Not an Exception, so that nothing under test catches it."""
+
+
+@contextmanager
+def _watchdog(seconds: float) -> Iterator[None]:
+    def stop(*_: object) -> None:
+        raise Hang(f"no result after {seconds:g} s of processor time")
+
+    if not hasattr(signal, "setitimer"):
+        yield
+        return
+    before = signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, before)
+
+
+def run_trial(settings: Settings, index: int) -> Record:
+    with made_wrong(settings.fault):
+        return _Trial(settings, index).run()
+
+
+def _cause(result: CheckResult) -> str | None:
+    if result.verdict == "invalid":
+        return next(finding.code for finding in result.findings if finding.severity == "error")
+    if result.verdict != "undecided":
+        return None
+    if any(finding.code == "time-limit" for finding in result.findings):
+        return "time limit"
+    return result.failure.inequality if result.failure else "none given"
+
+
+class _Trial:
+    def __init__(self, settings: Settings, index: int) -> None:
+        self.settings, self.index, self.drawn = settings, index, draw(settings.seed, index)
+        self.options = {"condition": self.drawn.condition, "time_limit": settings.time_limit}
+        self.record: Record = {"seed": settings.seed, "index": index, "kinds": self.drawn.kinds}
+        self.record |= {"certificates": [], "troubles": [], "seconds": {}, "unanswered": [], "written": 0}
+        self.in_full = index % settings.in_full_every == 0
+
+    def run(self) -> Record:
+        design = Design.from_dict(self.drawn.design)
+        if self.in_full:
+            self.check_as_drawn(design)
+        limits = self.drawn.design["constraints"]
+        if "input" in limits and (least := self.search("budget", design, floor=False)) is not None:
+            design = design.replace({"constraints.input": multiple(least.input, self.drawn.headroom)[0]})
+        if limits.keys() != {"input"} and "budget" not in self.record["unanswered"]:
+            self.search("tighten", design)
+        return self.record
+
+    def search(self, command: str, design: Design, **options: Any) -> Any:
+        answer = None
+        with self.step(command, design), suppress(InvalidDesign):
+            answer = getattr(verifier, command)(design, shape=self.drawn.shapes[command], **self.options, **options)
+        if answer is None or not answer.found:
+            self.record["unanswered"].append(command)
+            return None
+        self.examine(command, answer.certificate)
+        if self.in_full:
+            self.check_as_written(command, answer.design)
+        return answer
+
+    def check_as_drawn(self, design: Design) -> None:
+        with self.step("check", design):
+            result = verifier.check(design, **self.options)
+            self.record |= {"verdict": result.verdict, "cause": _cause(result)}
+            if result.verdict in ("undecided", "invalid"):
+                self.record["why"] = result.failure.message if result.failure else result.summary
+        if self.record.get("verdict") == "certified":
+            self.examine("check", result.certificate)
+
+    def check_as_written(self, command: str, design: Design) -> None:
+        with self.step("written", design):
+            path = self.path(command, ".toml")
+            design.save(path)
+            again = verifier.check(path, witness=False, condition=self.drawn.condition)
+            path.unlink()
+            self.record["written"] += 1
+            if again.verdict != "certified":
+                self.trouble("answer does not check", command, again.summary, design)
+
+    def examine(self, source: str, certificate: Certificate | None) -> None:
+        assert certificate is not None
+        entry: Record = {"from": source, "condition": certificate.proof.condition, "broken": []}
+        path, design = self.path(source, ".json"), Design.from_dict(certificate.design)
+        with self.step("attack", design):
+            found = attack(certificate.design, certificate.proof.model_dump(), self.index)
+            entry |= {"margins": found.margins, "samples": found.samples, "time": found.time, "broken": found.broken}
+            self.record["certificates"].append(entry)
+        with self.step("recheck", design):
+            certificate.save(path)
+            if (again := verifier.recheck(path)).verdict != "certified":
+                self.trouble("certificate does not recheck", source, str(again.findings), design)
+        classical = self.drawn.kinds["constraints"] == "input_only"
+        if source != "check" and (classical or self.in_full):
+            with self.step("witness", design):
+                deadline = Deadline(self.settings.witness_limit)
+                witness = find_witness(build(certificate.design), None, deadline)
+                entry["witness_search"] = "cut short" if deadline.passed else "complete"
+                entry["broken"] += ["witness"] * (witness is not None)
+        if entry["broken"]:
+            entry["file"] = str(path)
+        else:
+            path.unlink(missing_ok=True)
+
+    def path(self, label: str, suffix: str) -> Path:
+        self.settings.folder.mkdir(parents=True, exist_ok=True)
+        return self.settings.folder / f"{self.settings.seed}-{self.index}-{label}{suffix}"
+
+    def trouble(self, kind: str, step: str, detail: str, design: Design) -> None:
+        path = self.path(f"{step}-trouble", ".toml")
+        design.save(path)
+        self.record["troubles"].append({"kind": kind, "step": step, "detail": detail, "file": str(path)})
+
+    @contextmanager
+    def step(self, name: str, design: Design) -> Iterator[None]:
+        """Time it, and note an exception or a hang in place of raising it."""
+        start, seconds = time.process_time(), self.record["seconds"]
+        try:
+            with _watchdog(self.settings.hang):
+                yield
+        except (Exception, Hang) as error:
+            self.trouble("hang" if isinstance(error, Hang) else "exception", name, traceback.format_exc(), design)
+        seconds[name] = round(seconds.get(name, 0) + time.process_time() - start, 3)
