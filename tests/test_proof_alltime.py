@@ -10,12 +10,12 @@ import pytest
 from proof_helpers import big, expr, holds, random_function
 
 from verifier.proof import branch
-from verifier.proof.alltime import eventual, minimum, nonnegative, supremum
+from verifier.proof.alltime import _integrable, eventual, minimum, nonnegative, supremum
 from verifier.proof.interval import Interval
 from verifier.proof.phases import late_form
 from verifier.signals.floats import sample
 from verifier.signals.table import interpolate
-from verifier.signals.tree import T, const, within
+from verifier.signals.tree import ANGLE, T, call, const, within
 
 
 @pytest.fixture(autouse=True)
@@ -74,6 +74,7 @@ def test_infima_are_bounded_below_and_closely(text, least):
         "1+sin(t)*t/1e40",
         "1+sin(t)/2-t/(1e45+t)",
         "max(0,1e40-t)",
+        "max(0,1e90-t^2)",
         "1-2*exp(-1e12*(t-7.123)^2)",
         "1.999+sin(t)+sin(sqrt(2)*t)",
         "3.9+sin(t)+sin(sqrt(2)*t)+sin(sqrt(3)*t)+sin(pi*t)",
@@ -90,6 +91,11 @@ def test_what_is_not_positive_is_not_called_so(text):
 )
 def test_what_is_positive_is_proved_so(text):
     assert minimum(expr(text), None).positive is True
+
+
+def test_the_free_angle_takes_its_worst_value_at_every_time():
+    for signal, least in (("0", -1), ("sin(t)", -2), ("1/(1+t)", -1)):
+        assert least - 1e-2 < minimum(call("cos", ANGLE) + expr(signal), 1e-3).lower <= least
 
 
 def test_a_range_counts_with_its_worst_value():
@@ -198,3 +204,20 @@ def test_a_rising_third_derivative_says_nothing_of_a_table():
     margin = table + expr("t^4/2+0.001*(exp(t)-1-t-t^2/2)")
     assert sample(margin, 0.901) < -0.02
     assert not nonnegative(margin, Fraction(0), Fraction(1))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1/(t-0.5)",
+        "1/(t-0.5)/(t+1)",
+        "1/(t+1)/(t-0.5)",
+        "sin(t-0.5)+1/(t-0.5)",
+        "log(abs(t-0.5))",
+        "step(t-pi/9)",
+        "sin(9*t)+square(9*t)",
+    ],
+)
+def test_a_slope_says_nothing_across_a_pole_or_a_jump(text):
+    assert not _integrable(expr(text), Fraction(0), Fraction(1))
+    assert _integrable(expr("1/(t-2)+log(1+t)"), Fraction(0), Fraction(1))

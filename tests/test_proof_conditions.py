@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from proof_helpers import one_of_two, problem, scalar
+from proof_helpers import loosen, one_of_two, problem, scalar
 from scipy.linalg import solve_continuous_lyapunov
 
 from verifier.conditions import assumptions, evaluate, lyapunov, paper
@@ -84,6 +84,7 @@ def test_a_poor_solution_of_the_lyapunov_equation_is_enclosed_or_refused(factor,
     A, _, _, design = model(10)
     design["controller"], solve = {}, lyapunov.solve
     monkeypatch.setattr(lyapunov, "solve", lambda *arguments: factor * solve(*arguments))
+    loosen(monkeypatch)
     if factor == 3:
         with pytest.raises(OverflowError):
             paper.symbols(build(design), Fraction(2))

@@ -114,6 +114,8 @@ def early_horizon(monkeypatch):
     [
         ("0", lambda t: 0, 3),
         ("1", lambda t: 1, 3),
+        ("exp(-t)/9", lambda t: math.exp(-t) / 9, 3),
+        (SIGNALS[-1][0], waves, 30),
         ("step(t-9)", lambda t: t >= 9, 0),
         ("2+cos(t)", lambda t: 2 + math.cos(t), 0),
     ],
@@ -213,6 +215,7 @@ def peak_gain(model, C=None, D=None):
         ([[-2]], [[3]], [[-2]], [[0.5]], 3.5),
         ([[0, 1], [-1, -2]], [[0], [1]], [[0, 1]], None, 2 / math.e),
         ([[0, 1], [-10, -2]], [[0], [1]], [[1, 0]], None, 0.1 / math.tanh(math.pi / 6)),
+        ([[0, 1], [-100.25, -1]], [[0], [100.25]], [[1, 0]], None, 1 / math.tanh(math.pi / 40)),
         ([[-1, 5], [-5, -1]], [[1, 0], [0, 1]], None, None, 1),
         ([[-1, 0], [0, -3]], [[1, 0], [0, 1]], None, [[2, 0], [0, 1]], 3),
     ],
@@ -313,3 +316,27 @@ def test_the_peak_of_the_reference_goes_by_its_slowest_rate(monkeypatch):
     loosen(monkeypatch)
     stated = build(one_of_two(reference_A=[[-10, 0], [0, -1]], reference_r=[1]))
     assert 1 <= upper(bounds.x_peak(stated)) < 1.001
+
+
+def test_a_periodic_tube_covers_a_wrong_start_and_a_wrong_centre_together(monkeypatch):
+    """The response is 1. The centre starts from 2 and is 1/2 too high throughout, so it is off by 3/2 at first."""
+    tube = Flow.tube
+
+    def raised(flow, *arguments):
+        found = tube(flow, *arguments)
+        found.coefficients[:, 0] += 0.5
+        return replace(found, radius=found.radius + 0.5 * float(flow.R.hi[0, 0]))
+
+    monkeypatch.setattr(Flow, "tube", raised)
+    monkeypatch.setattr(guess, "periodic_start", lambda *_: np.array([[2.0]]))
+    flow = Flow(fmpq_mat([[-1]]), fmpq_mat([[1]]))
+    assert 1.5 <= flow.periodic([expr("1")], Interval(30.0), 1.0).radius * flow.reach(None).hi < 1.51
+
+
+@pytest.mark.usefixtures("early_horizon")
+def test_every_radius_counts_in_the_transient():
+    response = reference(-ONE, ONE, [0], "sin(t)+sin(pi*t)").response
+    response.head = replace(response.head, radius=100)
+    response.steady = [replace(part, tube=replace(part.tube, radius=100)) for part in response.steady]
+    with np.errstate(all="ignore"):
+        assert 300 <= response._transient(Interval(response.horizon)).hi < 302
