@@ -47,7 +47,8 @@ def _awkward() -> verifier.Design:
         plant__A=[[0, 1], [f"_k + 0*({long})", "k_"]],
         plant__state_names=[NAME, "θ" * 200],
         reference__r=["+".join(["0.01*sin(0.5*t)"] * 60)],
-        constraints__input={"kind": "table", "t": list(range(60)), "value": [50 + i / 7 for i in range(60)]},
+        constraints__error=0.5,
+        constraints__input={"kind": "table", "t": list(range(25)), "value": [50 + i / 7 for i in range(25)]},
     )
 
 
@@ -56,7 +57,7 @@ _RESULTS: dict[str, Callable[[], Any]] = {
     "scaled": lambda: verifier.check(design("plants/boeing-747-lateral", plant__input_scale=[1.5, 2])),
     "classical": lambda: verifier.check(design("input-only-holds")),
     "no plant": lambda: verifier.check(design("plant-unknown")),
-    "awkward": lambda: verifier.check(_awkward(), witness=False),
+    "awkward": lambda: verifier.check(_awkward(), condition="repaired", witness=False),
     "refuted": lambda: verifier.check(design("gap-sign")),
     "undecided": lambda: verifier.check(design("gap-disturbance"), witness=False),
     "invalid": lambda: verifier.check(DESIGNS / "paper-example-2.toml"),

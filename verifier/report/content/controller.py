@@ -79,6 +79,12 @@ def _settings(problem: Problem) -> Text:
     )
 
 
+def _origin_of_gains(problem: Problem) -> Text:
+    gains = [r"K_r = B^{+}B_r", r"G = B^\top P", *["F = B^{+}"] * bool(problem.rate_sign and not problem.classical)]
+    scaled = ", formed in scaled units and converted to the design's" * is_scaled(problem)
+    return say("The proof takes the exact values of @@.", listed(map(math, gains)), scaled)
+
+
 def _limit(signal: Words, factor: float, envelope: Expr, symbol: str, end: float) -> tuple[Words, ...]:
     """A row of the table. A product is first rid of its last bits, so that 0.2 x 3 does not round up to 0.6001."""
     first, last = (up(rounded(factor * at, 13)) if np.isfinite(at) else NONE for at in sample(envelope, [0, end]))
@@ -137,5 +143,6 @@ def controller(result: CheckResult, certified: bool) -> Section:
         formulas(_law(problem), flow=False),
         Paragraph(_settings(problem)),
         Matrices(tuple(_matrices(problem))),
+        Paragraph(_origin_of_gains(problem), small=True),
         *(_limits(problem) if certified else ()),
     )
