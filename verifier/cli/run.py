@@ -30,8 +30,10 @@ def run(args: Sequence[str]) -> int:
         return fail(
             [Finding("interrupted", "error", "Interrupted. No file was left half written.")], "", as_json, INTERRUPTED
         )
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's own last flush complains
+    except (BrokenPipeError, SystemExit) as stop:
+        if not isinstance(stop.__context__ if isinstance(stop, SystemExit) else stop, BrokenPipeError):
+            raise  # else Typer has turned a closed pipe into exit code 1, which here means "refuted"
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python's own last flush complains
         return PIPE_CLOSED
     except MemoryError:
         return fail([Finding("memory", "error", "There is not enough memory for this design.")], "", as_json, INTERNAL)

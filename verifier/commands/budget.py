@@ -86,7 +86,8 @@ def _result(request: Request, answer: Answer, shape: Shape, floor: bool) -> Budg
     with suppress(*NUMERICAL):
         K_bar = printed(least_gain_bound(stated)) if stated.Kx_bound is None else stated.Kx_bound
         asked = supremum(paper.demand(stated, paper.symbols(stated, K_bar)))
-        lines.append(f"The paper's condition asks for a peak of {up(asked)}.")
+        default = ", with Q = I," * (stated.P is None and stated.Q is None)
+        lines.append(f"The paper's condition{default} asks for a peak of {up(asked)}.")
     if floor:
         from verifier.search.floor import floor_share
 

@@ -190,7 +190,7 @@ def derivation(stated: Problem, problem: Problem) -> Derivation:
 
     def numbers(values: dict[str, Expr]) -> dict[str, Fraction | float]:
         kept = {name: expr for name, expr in values.items() if name not in ("phi", "phi_x", "phi_rate")}
-        return {name: _peak(expr) if expr.rational is None else expr.rational for name, expr in kept.items()}
+        return {name: _short(expr) or _peak(expr) for name, expr in kept.items()}
 
     loop = Loop(problem)
     values, growing = evaluate.reported_mu(loop, repaired.symbols(loop))
@@ -198,6 +198,11 @@ def derivation(stated: Problem, problem: Problem) -> Derivation:
     return derive_for(
         shown, numbers(paper.symbols(stated, loop.K_bar)), numbers(values) | {"growing": int(growing)}, stated.Q
     )
+
+
+def _short(expr: Expr) -> Fraction | None:
+    """An exact value that reads well. A bound that was rounded to seven digits reads better as a decimal."""
+    return expr.rational if expr.rational is not None and expr.rational.denominator <= 10_000 else None
 
 
 def _without_stated_P(problem: Problem) -> Problem:

@@ -25,6 +25,7 @@ from verifier.signals.envelopes import envelope
 from verifier.signals.floats import Array, value
 
 MOST_POINTS = 100
+_END_OF_FRONT = 0.1  # a stable plant needs no input at all in a wide enough envelope: stop at this share of the most
 
 
 def _family(stated: Envelope) -> str:
@@ -77,7 +78,9 @@ class _Pair:
         explorer, form, scales = self.explorer, found.form, sorted({*self._scales(found.form), found.scale})
         explorer.goal = lambda attempt: (value(constraint(attempt.problem).expr), 0)  # type: ignore[union-attr]
         tightest = explorer.along(form, scales, 0.01).scale
-        explorer.goal = lambda attempt: (round(self.input_mean(attempt), 4), 0)
+        first = explorer.at(tightest, form).attempt or best.attempt
+        little = _END_OF_FRONT * self.input_mean(first)
+        explorer.goal = lambda attempt: (round(abs(self.input_mean(attempt) - little), 4), 0)
         widest = explorer.along(form, [tightest, *(scale for scale in scales if scale > tightest)], 0.05).scale
         answers = [best]
         if widest > 1.01 * tightest:

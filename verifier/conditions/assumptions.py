@@ -123,13 +123,13 @@ _CHECKS: tuple[tuple[Callable[[Problem], Findings], tuple[str, ...]], ...] = (
     (hypotheses.lyapunov, ()),
     (hypotheses.first_gain, ()),
     (hypotheses.positive, ("undefined",)),
-    (hypotheses.smooth, ("undefined", "not-positive")),
+    (hypotheses.smooth, ("undefined",)),
     (_matching, ("undefined", "rank")),
     (hypotheses.stated_gain_bounds, ("undefined", "rank")),
     (hypotheses.stated_signal_bounds, (*_SIGNALS, "not-hurwitz")),
     (_reference_fits, (*_SIGNALS, "not-hurwitz", "not-positive")),
     (hypotheses.barrier_inside, (*_SIGNALS, "not-hurwitz", "not-positive", "bound-false")),
-    (_starts, (*_SIGNALS, "not-hurwitz", *_MATRIX, "not-positive", "reference-outside")),
+    (_starts, (*_SIGNALS, "not-hurwitz", *_MATRIX, "reference-outside")),
 )
 UNCOMPUTABLE = frozenset((*_SIGNALS, *_MODEL, *_MATRIX))  # with these, not even the paper's condition has a value
 
@@ -160,7 +160,7 @@ _ASSUMED = (
     (
         "Envelopes",
         ("not-positive", "barrier-outside", "reference-outside"),
-        "The envelopes are positive, and the barrier is inside.",
+        "The envelopes are positive, and any barrier lies inside them.",
     ),
     ("Smoothness", ("envelope-not-smooth",), "The barrier's envelope is continuous, with bounded slopes."),
     ("Initial set", ("initial-set",), "Every admitted start is inside the barrier."),

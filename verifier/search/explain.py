@@ -12,9 +12,9 @@ from verifier.signals.calculus import relative_rate
 from verifier.signals.floats import sample
 
 _NAMES = {
-    "(U)": "(U), that the loop keeps up while the input is not saturated,",
-    "(S)": "(S), that the loop keeps up where no input can act on the barrier,",
-    "(R0)": "(R0), that the loop keeps up while the input is not saturated,",
+    "(U)": "Even unsaturated, the loop is not shown to keep up with the barrier: inequality (U)",
+    "(S)": "Where no input acts on the barrier, the loop is not shown to keep up: inequality (S)",
+    "(R0)": "Even unsaturated, the loop is not shown to keep up with the barrier: inequality (R0)",
 }
 
 
@@ -47,7 +47,11 @@ def _keeping_up(stated: Problem, attempt: Attempt, obstacle: Obstacle) -> list[s
         remedies.append("Lower the disturbance's bound, widen the envelope, or raise controller.Kx_bound.")
     if isinstance(attempt, SharpAttempt) and max(attempt.weights["x"], attempt.weights["r"]) > 1e-6 * attempt.rate:
         remedies.append("Use a matched reference model: what is unmatched pushes on the error.")
-    return [*remedies, *_freedoms(stated), "`verifier relax` looks for a change that is enough, and gives its size."]
+    return [
+        *remedies,
+        *_freedoms(stated),
+        "`verifier relax` tries scalings and these other changes, and gives the size of each that is enough.",
+    ]
 
 
 def failure(stated: Problem, attempt: Attempt) -> Failure:

@@ -16,7 +16,17 @@ from verifier.signals.floats import Array, sample, switches
 from verifier.signals.tree import ANGLE, Expr, nodes
 from verifier.simulation.horizon import duration
 
-_ANGLES = np.linspace(0, np.pi, 21)[:, None]
+# Offsets from the best angle so far: the half circle, then twice more closely.
+_ZOOMS = [
+    np.pi * np.array(steps)[:, None]
+    for steps in (np.arange(-6, 7) / 12, np.array([-3, -2, -1, 1, 2, 3]) / 48, np.array([-2, -1, 1, 2]) / 144)
+]
+
+
+def _without_angle(expr: Expr) -> list[Expr]:
+    """The greatest parts that do not depend on ANGLE."""
+    turning = [node for node in nodes(expr) if ANGLE.data in node.variables]
+    return [arg for node in turning for arg in node.args if ANGLE.data not in arg.variables and arg.variables]
 
 
 class Grid:
@@ -43,13 +53,18 @@ class Grid:
     def __call__(self, expr: Expr, given: dict[Expr, Array] | None = None, index: Any = slice(None)) -> Array:
         """The expression at these of the times, with given values for some nodes, and at its greatest over ANGLE."""
         known = {node: self._length(node)[index] for node in nodes(expr) if node.op == "length"} | (given or {})
-        values = sample(expr, self.t[index], known=known | {ANGLE: _ANGLES})
-        if values.ndim == 1:
-            return values
-        top = np.clip(values.argmax(0), 1, len(values) - 2)
-        before, middle, after = np.take_along_axis(values, top + np.array([[-1], [0], [1]]), 0)
-        bend = np.maximum(2 * middle - before - after, np.abs(after - before) + 1e-300)
-        return np.maximum(values.max(0), middle + (after - before) ** 2 / (8 * bend))  # the crest of a parabola
+        times = self.t[index]
+        if ANGLE.data not in expr.variables:
+            return sample(expr, times, known=known)
+        known |= {node: sample(node, times, known=known) for node in _without_angle(expr)}
+        best, angle = np.full(len(times), -np.inf), np.full(len(times), np.pi / 2)
+        for offsets in _ZOOMS:
+            angles = np.clip(angle + offsets, 0, np.pi)
+            values = sample(expr, times, known=known | {ANGLE: angles})
+            top = values.argmax(0)[None]
+            found = np.take_along_axis(values, top, 0)[0]
+            best, angle = np.maximum(best, found), np.where(found > best, np.take_along_axis(angles, top, 0)[0], angle)
+        return best
 
     def _length(self, node: Expr) -> Array:
         if node not in self._lengths:

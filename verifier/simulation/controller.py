@@ -72,7 +72,7 @@ class SampledController:
         try:
             import control
         except ImportError:
-            raise VerifierError('closed_loop needs python-control: pip install "mrac-verifier[control]".') from None
+            raise VerifierError("closed_loop needs python-control: pip install control.") from None
         from verifier.simulation.grid import held
 
         loop, problem, S, U = self._loop, self._loop.problem, self._x_scale, self._u_scale

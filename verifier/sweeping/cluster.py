@@ -59,7 +59,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise VerifierError('A scheduler needs Dask, which is an extra: pip install "mrac-verifier[dask]".') from None
+        raise VerifierError('A scheduler needs Dask, which is an extra: pip install "dask[distributed]".') from None
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # Dask has no one class for an address that it cannot read or reach
