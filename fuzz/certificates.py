@@ -14,7 +14,7 @@ with atheris.instrument_imports(include=["verifier.design", "verifier.proof", "v
     from verifier.proof.certificate import read_certificate
     from verifier.proof.checker import prove
 
-SEEDS = Path(__file__).parent / "certificates"
+SEEDS = Path(__file__).parent.parent / "tests" / "format-1"
 VALUES = [None, True, 0, -1, 1, 2, 0.5, 1e-9, 1e9, 1e-100, 1e100, -1e100, 1e-300, 1e200, "", "t", "1/t", "auto"]
 VALUES += ["exp(t)", "sqrt(2)", "step(t - 1)", "1 + square(t)/2", "abs(sin(t))", [], [0], [[0]], [[1]], [1, 2], {}]
 
@@ -53,4 +53,5 @@ def mutate(data: bytes, most: int, seed: int) -> bytes:
 
 
 if __name__ == "__main__":
-    run(target, (path.read_bytes() for path in sorted(SEEDS.glob("*.json"))), mutator=mutate)
+    quick = [path for path in sorted(SEEDS.glob("*.json")) if path.stem != "slabs"]
+    run(target, (path.read_bytes() for path in quick), mutator=mutate)

@@ -128,5 +128,5 @@ def test_the_python_control_system_is_the_simulated_loop():
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "control", None)
-    with pytest.raises(VerifierError, match=r"pip install .*\[control\]"):
+    with pytest.raises(VerifierError, match="pip install control"):
         controller().closed_loop(0.1)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from proof_helpers import big, expr, holds, random_function
 
-from verifier.proof.curve import Curve, Length
+from verifier.proof.curve import Curve, Length, _Polynomials
 from verifier.proof.enclose import Jet, enclose, lower, upper
 from verifier.proof.interval import Interval
 from verifier.proof.split import remainder_bound
@@ -227,13 +227,13 @@ def test_curves_enclose_their_polynomials_exactly(width):
 
 
 @pytest.mark.parametrize("size", [1.0, 1e-321])
-def test_a_curve_covers_the_rounding_of_its_sums(size):
-    """Only the constant term is large, so that the others are rounded away."""
-    middles = np.array([1, *[2.0**-55 if size == 1 else 1] * 8])[:, None, None] * size
-    points = np.linspace(0.1, 1, 10)
-    found = Curve(np.array([-1.0, 1]), Interval(middles)).enclose(Interval(points), Interval(points))[0]
+def test_horner_in_floats_covers_its_rounding(size):
+    """(s - 1/2)^8, whose terms all but cancel, at exact points."""
+    terms = [math.comb(8, k) * (-0.5) ** (8 - k) * size for k in range(9)]
+    points = np.linspace(0.49, 0.51, 12)
+    found = _Polynomials(Interval(np.array(terms)[:, None, None])).over(np.zeros(12, dtype=int), Interval(points))
     for point, lo, hi in zip(points.tolist(), found.lo[0].tolist(), found.hi[0].tolist(), strict=True):
-        assert lo <= sum(Fraction(c) * Fraction(point) ** k for k, c in enumerate(middles.ravel().tolist())) <= hi
+        assert lo <= sum(Fraction(c) * Fraction(point) ** k for k, c in enumerate(terms)) <= hi < lo + 1e-12
 
 
 @pytest.mark.parametrize(("size", "start", "end"), [(1, 0.5, 0.5), (1, 1.5, 2.5), (math.inf, 1.2, 1.4)])

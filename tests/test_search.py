@@ -84,7 +84,7 @@ def test_the_search_for_P_beats_Q_equal_to_I():
 
 
 def test_with_several_inputs_aligned_with_the_demand_little_is_lost():
-    """As the scalar design, in a plane. No controller does with less than 1.1; the first two forms ask for 2.1 and 1.49."""
+    """As the scalar design, in a plane. No controller needs less than 1.1; the first two forms ask 2.1 and 1.49."""
     I = np.eye(2)
     design = Design(
         (I, I),

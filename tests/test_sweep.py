@@ -334,5 +334,5 @@ def test_a_scheduler_out_of_reach_and_a_missing_extra_are_named(monkeypatch):
         with pytest.raises(VerifierError, match=f"{address} cannot be reached"):
             sweep(SCALAR, GRID, scheduler=address)
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(VerifierError, match=r"pip install .*\[dask\]"):
+        with pytest.raises(VerifierError, match=r"pip install .dask\[distributed\]"):
             sweep(SCALAR, GRID, scheduler=address)

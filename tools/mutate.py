@@ -169,6 +169,9 @@ EQUIVALENT = {
     "alltime.minimum: _EFFORTS -> *": "each effort is a whole proof",
     "alltime.nonnegative: terms(expr)[1] -> *": "it tries fewer proofs",
     "alltime.nonnegative: term.args -> *": "it tries fewer proofs",
+    "curve.__init__: Interval(np.abs(self.middles)) * Interval(len...terval(2.0 ** (-1000)) -> Interval(np.abs*": (
+        "eight products underflow by at most four least floats, and the outward roundings already add as many"
+    ),
     "tail.settled: sign.lo > 0 -> sign.lo >= 0 #2": "the test above it has ruled out equality",
     "interval.__matmul__: _up(radius * (1 + share)) -> *": "the factor 1 + share has room for this rounding",
 }

@@ -15,6 +15,10 @@ def _counted(items: Iterable[object]) -> str:
     return ", ".join(f"{item} {count}" for item, count in Counter(items).most_common()) or "none"
 
 
+def _cause(record: Record) -> str:
+    return record["cause"] + " (repaired condition only)" * (record["kinds"]["condition"] == "repaired")
+
+
 def tally(records: Sequence[Record]) -> str:
     entries = [entry for record in records for entry in record["certificates"]]
     troubles = [trouble for record in records for trouble in record["troubles"]]
@@ -23,7 +27,7 @@ def tally(records: Sequence[Record]) -> str:
         f"Designs: {len(records)}, in {sum(sum(r['seconds'].values()) for r in records):.0f} s of processor time",
         f"Verdicts as drawn: {_counted(r['verdict'] for r in records if 'verdict' in r)}",
         *(
-            f"  {verdict}, by cause: {_counted(r['cause'] for r in records if r.get('verdict') == verdict)}"
+            f"  {verdict}, by cause: {_counted(_cause(r) for r in records if r.get('verdict') == verdict)}"
             for verdict in ("undecided", "invalid")
         ),
         f"Searches with no answer: {_counted(command for r in records for command in r['unanswered'])}",

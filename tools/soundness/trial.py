@@ -3,7 +3,7 @@
 import signal
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,7 @@ import verifier
 from tools.soundness.attack import attack
 from tools.soundness.draw import draw
 from tools.soundness.faults import made_wrong
-from verifier import CheckResult, Design, InvalidDesign
+from verifier import CheckResult, Design, Finding, InvalidDesign
 from verifier.deadline import Deadline
 from verifier.design.build import build
 from verifier.proof.certificate import Certificate
@@ -60,12 +60,16 @@ def run_trial(settings: Settings, index: int) -> Record:
         return _Trial(settings, index).run()
 
 
+def _timed_out(findings: Iterable[Finding]) -> bool:
+    return any(finding.code == "time-limit" for finding in findings)
+
+
 def _cause(result: CheckResult) -> str | None:
     if result.verdict == "invalid":
         return next(finding.code for finding in result.findings if finding.severity == "error")
     if result.verdict != "undecided":
         return None
-    if any(finding.code == "time-limit" for finding in result.findings):
+    if _timed_out(result.findings):
         return "time limit"
     return result.failure.inequality if result.failure else "none given"
 
@@ -83,9 +87,11 @@ class _Trial:
         if self.in_full:
             self.check_as_drawn(design)
         limits = self.drawn.design["constraints"]
-        if "input" in limits and (least := self.search("budget", design, floor=False)) is not None:
+        if "input" in limits:
+            if (least := self.search("budget", design, floor=False)) is None:
+                return self.record
             design = design.replace({"constraints.input": multiple(least.input, self.drawn.headroom)[0]})
-        if limits.keys() != {"input"} and "budget" not in self.record["unanswered"]:
+        if limits.keys() != {"input"}:
             self.search("tighten", design)
         return self.record
 
@@ -94,7 +100,8 @@ class _Trial:
         with self.step(command, design), suppress(InvalidDesign):
             answer = getattr(verifier, command)(design, shape=self.drawn.shapes[command], **self.options, **options)
         if answer is None or not answer.found:
-            self.record["unanswered"].append(command)
+            late = answer is not None and _timed_out(answer.findings)
+            self.record["unanswered"].append(command + " (time limit)" * late)
             return None
         self.examine(command, answer.certificate)
         if self.in_full:

@@ -90,7 +90,7 @@ def convergence(problem: Problem) -> dict[str, dict[str, float]]:
 
 
 def _proved_margin(attempt: Attempt) -> tuple[float, float | None]:
-    """The least of phi_u less the demand, bounded by intervals for each slab and plant whose samples come near it."""
+    """The least of phi_u less the demand, bounded by intervals for the few slabs and plants whose samples are least."""
     assert attempt.problem.input is not None
     times, demands, supply = attempt.grid.t, attempt.demands(), attempt.problem.input.expr
     sampled = []
@@ -98,8 +98,8 @@ def _proved_margin(attempt: Attempt) -> tuple[float, float | None]:
         index = (times >= float(start)) & (times <= float(end or math.inf))
         sampled.append(np.nanmin(attempt.grid(supply, index=index) - attempt.grid(expr, index=index), initial=np.inf))
     near = min(sampled) + 0.01 * float(np.abs(attempt.need).max())
-    close = [demand for demand, low in zip(demands, sampled, strict=True) if low <= near]
-    found = min((minimum(supply - expr, 1e-3, *span) for expr, *span in close), key=lambda found: found.lower)
+    close = [demands[i] for i in np.argsort(sampled)[:3] if sampled[i] <= near]
+    found = min((minimum(supply - expr, 1e-3, a, b) for expr, a, b in close), key=lambda found: found.lower)
     return max(found.lower, 0.0), found.time
 
 

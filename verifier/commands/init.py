@@ -6,13 +6,14 @@ import os
 import shlex
 import tomllib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from verifier.design.starter import SAMPLE, STARTER
 from verifier.errors import Finding, VerifierError
 from verifier.files import StrPath, check_outputs, data_folder, write_whole
+from verifier.shown import heading
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,7 @@ class InitResult:
     summary: str
 
     def to_dict(self) -> dict[str, Any]:
-        findings = [asdict(finding) for finding in self.findings]
-        return {"format": 1, "name": self.name, "findings": findings, "path": str(self.path), "summary": self.summary}
+        return heading(self.name, self.findings) | {"path": str(self.path), "summary": self.summary}
 
 
 def init(

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 from verifier.design.model import Problem
 from verifier.proof import matrices
 from verifier.proof.alltime import nonnegative, supremum
 from verifier.proof.enclose import lower, upper
-from verifier.proof.reference import reference_of
+from verifier.proof.reference import Reference, reference_of
 from verifier.rational import printed, rounded
 from verifier.signals.parse import Signal
 from verifier.signals.tree import ZERO, Expr, call, const, norm, terms
@@ -30,6 +31,7 @@ def _above(value: float, what: str) -> Expr:
     return const(printed(rounded(Fraction(value), 7, "up")))
 
 
+@lru_cache(maxsize=16)
 def peak(signals: tuple[Signal, ...], what: str) -> Expr:
     """A constant no less than the norm of a vector signal; from its exact amplitudes, where they do as well."""
     found = _above(supremum(norm(signal.expr for signal in signals)), what)
@@ -55,10 +57,15 @@ def x_peak(problem: Problem) -> Expr:
     Where |x_r| itself shrinks along free motions, at a rate sigma, it stays within max(|x_r(0)|, |B_r| r_bar / sigma).
     That is exact for a first-order model, so a stated bound that is just attained can be proved.
     """
-    signal = reference_of(problem).signal()
+    return _x_peak(reference_of(problem), r_peak(problem))
+
+
+@lru_cache(maxsize=4)
+def _x_peak(reference: Reference, r_bar: Expr) -> Expr:
+    signal = reference.signal()
     found = [_above(supremum(signal, 1e-5), "the reference state") if signal.rational is None else signal]
-    if problem.n <= 8 and (sigma := lower(matrices.least_eigenvalue(-matrices.He(problem.Ar))) / 2) > 0:
-        found.append(call("max", matrices.norm(problem.xr0), matrices.norm(problem.Br) * r_peak(problem) / sigma))
+    if reference.A.nrows() <= 8 and (sigma := lower(matrices.least_eigenvalue(-matrices.He(reference.A))) / 2) > 0:
+        found.append(call("max", matrices.norm(reference.start), matrices.norm(reference.B) * r_bar / sigma))
     best = min(found, key=upper)
     return best if best.rational is not None else _above(float(upper(best)), "the reference state")
 

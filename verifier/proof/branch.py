@@ -15,7 +15,7 @@ from verifier.signals.floats import Array, Index
 from verifier.signals.tree import ANGLE, Expr, nodes
 
 _MOST_BOXES = 300_000  # past this the bound stands as it is: valid, if not tight
-_MOST_FOR_DIGITS = 40_000  # and past this, boxes are split only to settle the sign
+_MOST_FOR_DIGITS = 15_000  # and past this, boxes are split only to settle the sign
 _CHUNK = 4096
 
 

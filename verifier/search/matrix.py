@@ -80,7 +80,7 @@ class MatrixSearch:
         return min(scores.values())
 
     def over(self, floors: list[float], program: bool) -> None:
-        """The highest floor at which the loop keeps up. The lowest is tried second, since it may show that none does."""
+        """The highest floor at which the loop keeps up. The lowest is tried second: it may show that none does."""
         self.within(floors[0], program)
         if len(floors) == 1 or not score_of(self.best)[0] or self.deadline.passed:
             return

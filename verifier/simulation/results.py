@@ -13,7 +13,7 @@ import numpy as np
 from verifier.design.model import Problem
 from verifier.errors import Finding
 from verifier.files import StrPath, writing
-from verifier.shown import Shown
+from verifier.shown import Shown, heading
 from verifier.signals.floats import Array
 
 WitnessKind = Literal["constraint", "barrier", "runaway"]
@@ -133,9 +133,8 @@ class SimulationResult(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """The result without its trajectory, ready for JSON."""
-        findings = [{"code": f.code, "severity": f.severity, "message": str(f)} for f in self.findings]
         classical = self.classical and self.classical._figures()
-        return {"format": 1, "name": self.name, "findings": findings, **self._figures(), "classical": classical}
+        return heading(self.name, self.findings) | self._figures() | {"classical": classical}
 
     def _figures(self) -> dict[str, Any]:
         skipped = ("name", "findings", "trajectory", "classical", "_problem")
