@@ -66,7 +66,7 @@ SCOPE: dict[str, dict[str, str]] = {
     "proof.classical": {"check": "", "skip": "", "strict": "", "term": "", "side": ""},
     "proof.loop": {"check": "", "side": ""},
     "proof.starts": {"check": "", "term": "start_level", "side": "start_level"},
-    "proof.bounds": {"term": "peak", "side": "_above x_peak", "conjunct": "", "skip": "peak"},
+    "proof.bounds": {"term": "peak", "side": "_above _x_peak", "conjunct": "", "skip": "peak"},
     "proof.plants": {"side": "over_ranges _ends", "skip": "corners _matrices", "term": "mismatch input_mismatch"},
     "proof.matrices": {"conjunct": "norm_at_most definite", "strict": "_by_congruence", "skip": "_by_congruence"},
     "proof.interval": {"rounding": "", "term": "sum __matmul__ _wave", "strict": "step"},
@@ -158,9 +158,9 @@ BY_HAND: tuple[tuple[str, str, str], ...] = (
 
 # Mutants that prove nothing false, and are not run: a name, or the start of one and a star, with the reason.
 EQUIVALENT = {
-    "hypotheses.in_ball: upper(*": "the square of a Frobenius norm is rational, so both ends are the same",
+    "hypotheses.in_ball: upper(matrices.frobenius(K) ** 2) -> lower*": "that square is rational, so both are the same",
     "sharp._prove_box: size != ZERO -> True": "it asks for more",
-    "bounds.x_peak: problem.n <= 8 -> True": "the bound holds for every n, and is skipped only to save time",
+    "bounds._x_peak: reference.A.nrows() <= 8 -> True": "the bound holds for every n, and is skipped only to save time",
     "plants.over_ranges: max -> min": "it cuts the ranges finer",
     "matrices.definite: M.nrows() <= _LARGEST_EXACT -> True": "elimination is exact at every size",
     "hypotheses.roughness: (derivative, relative_rate) -> *": "either rate is enough, so it asks for more",

@@ -1,5 +1,6 @@
 """The entry point: every way that a run can end, and its exit code."""
 
+import gc
 import os
 import sys
 import traceback
@@ -56,4 +57,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:] or ["--help"]))
+    gc.set_threshold(100_000)  # imports make many objects and no garbage, and searching them takes a fifth of the time
+    code = run(sys.argv[1:] or ["--help"])
+    gc.freeze()  # nor need they be searched on the way out
+    sys.exit(code)

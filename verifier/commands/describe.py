@@ -97,7 +97,7 @@ def _proved_margin(attempt: Attempt) -> tuple[float, float | None]:
     for expr, start, end in demands:
         index = (times >= float(start)) & (times <= float(end or math.inf))
         sampled.append(np.nanmin(attempt.grid(supply, index=index) - attempt.grid(expr, index=index), initial=np.inf))
-    near = min(sampled) + 0.01 * float(np.abs(attempt.need).max())
+    near = min(sampled) + 0.002 * float(np.abs(attempt.need).max())
     close = [demands[i] for i in np.argsort(sampled)[:3] if sampled[i] <= near]
     found = min((minimum(supply - expr, 1e-3, a, b) for expr, a, b in close), key=lambda found: found.lower)
     return max(found.lower, 0.0), found.time

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -43,57 +43,54 @@ class Tail:
         return self.factor * _decaying(-rate, -power, start).reciprocal().meet(NONNEGATIVE)
 
 
+@lru_cache(maxsize=1024)
 def _decaying(rate: Fraction, power: Fraction, start: float) -> Interval:
     """The range of t^power exp(rate t) on t >= start, which is greatest at `start` or at its one crest."""
     crest = Interval.of(max(Fraction(start), -power / rate if rate else _NONE))
     return Interval(0, (Interval.of(power) * crest.log() + Interval.of(rate) * crest).exp().hi)
 
 
+@lru_cache(maxsize=8192)
 @quiet
-def tail(expr: Expr, start: float) -> Tail:
+def tail(node: Expr, start: float) -> Tail:
     """The expression on t >= start. A phase may have any value."""
-
-    def rule(node: Expr, args: list[Tail]) -> Tail:
-        if not node.variables:
-            return Tail(constant(node))
-        match node.op:
-            case "var":
-                return Tail(Interval(1), power=Fraction(1)) if node == T else Tail(EVERYTHING)
-            case "sum":
-                parts = [Tail(Interval.of(w) * x.factor, *x.order) for x, w in zip(args, node.data[1], strict=True)]
-                parts.append(Tail(Interval.of(node.data[0])))
-                order = max((part.order for part in parts if part.factor.magnitude > 0), default=(_NONE, _NONE))
-                return Tail(reduce(Interval.__add__, (part.over(start, order) for part in parts)), *order)
-            case "product":
-                pairs = list(zip(args, node.data, strict=True))
-                factor = reduce(Interval.__mul__, (x.factor**p for x, p in pairs))
-                return Tail(
-                    factor, sum((x.rate * p for x, p in pairs), _NONE), sum((x.power * p for x, p in pairs), _NONE)
-                )
-            case "min" | "max":
-                for order in sorted(x.order for x in args):  # either is right; the lower is tighter if it is bounded
-                    factor = getattr(args[0].over(start, order), node.op)(args[1].over(start, order))
-                    if np.isfinite(factor.magnitude):
-                        break
-                return Tail(factor, *order)
-            case "abs":
-                return Tail(abs(args[0].factor), *args[0].order)
-            case "step":
-                return Tail(args[0].factor.step())
-            case "exp":
-                rate = dict(terms(node.args[0])[1]).get(T, _NONE)
-                rest = tail(node.args[0] - rate * T, start)
-                if (slope := rest.over(start, (_NONE, Fraction(1))).hi) < 0:  # rest <= slope t, as in exp(-t^2)
-                    return Tail(Interval(0, 1), rate + Fraction(max(float(slope), -1e3)))
-                return Tail(rest.over(start).exp(), rate)
-            case "table":
-                held = start >= node.data.knots[-1]
-                return Tail(Interval.of(node.data.pieces[-1][0]) if held else EVERYTHING)
-            case "length":
-                return Tail(Interval(0, np.inf))
-        return Tail(getattr(args[0].over(start), node.op)())
-
-    return fold(expr, rule)
+    if not node.variables:
+        return Tail(constant(node))
+    args = [tail(arg, start) for arg in node.args]
+    match node.op:
+        case "var":
+            return Tail(Interval(1), power=Fraction(1)) if node == T else Tail(EVERYTHING)
+        case "sum":
+            parts = [Tail(Interval.of(w) * x.factor, *x.order) for x, w in zip(args, node.data[1], strict=True)]
+            parts.append(Tail(Interval.of(node.data[0])))
+            order = max((part.order for part in parts if part.factor.magnitude > 0), default=(_NONE, _NONE))
+            return Tail(reduce(Interval.__add__, (part.over(start, order) for part in parts)), *order)
+        case "product":
+            pairs = list(zip(args, node.data, strict=True))
+            factor = reduce(Interval.__mul__, (x.factor**p for x, p in pairs))
+            return Tail(factor, sum((x.rate * p for x, p in pairs), _NONE), sum((x.power * p for x, p in pairs), _NONE))
+        case "min" | "max":
+            for order in sorted(x.order for x in args):  # either is right; the lower is tighter if it is bounded
+                factor = getattr(args[0].over(start, order), node.op)(args[1].over(start, order))
+                if np.isfinite(factor.magnitude):
+                    break
+            return Tail(factor, *order)
+        case "abs":
+            return Tail(abs(args[0].factor), *args[0].order)
+        case "step":
+            return Tail(args[0].factor.step())
+        case "exp":
+            rate = dict(terms(node.args[0])[1]).get(T, _NONE)
+            rest = tail(node.args[0] - rate * T, start)
+            if (slope := rest.over(start, (_NONE, Fraction(1))).hi) < 0:  # rest <= slope t, as in exp(-t^2)
+                return Tail(Interval(0, 1), rate + Fraction(max(float(slope), -1e3)))
+            return Tail(rest.over(start).exp(), rate)
+        case "table":
+            held = start >= node.data.knots[-1]
+            return Tail(Interval.of(node.data.pieces[-1][0]) if held else EVERYTHING)
+        case "length":
+            return Tail(Interval(0, np.inf))
+    return Tail(getattr(args[0].over(start), node.op)())
 
 
 def settled(expr: Expr, start: float) -> Expr:
