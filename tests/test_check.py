@@ -209,3 +209,45 @@ def test_derive_gives_closed_forms():
 def test_a_bad_option_is_our_own_error(options):
     with pytest.raises(verifier.VerifierError, match=r"condition|time limit"):
         check(scalar(), **options)
+
+
+@pytest.mark.parametrize(("fill", "barrier"), [(None, 0.1), (0.5, 0.5)])
+def test_a_searched_barrier_narrows_to_save_input_but_not_below_its_fill(fill, barrier):
+    """x' = x + u at rest takes an input above the barrier's width."""
+    design = Design(
+        ([[1]], [[1]]),
+        {"A": [[-1]], "B": [[1]], "r": 0},
+        constraints={"error": 1, "input": 1.01 * barrier},
+        controller={"Q": 1},
+    ).replace({"controller.min_fill": fill})
+    assert any("auto" in remedy for remedy in check(design, witness=False).failure.remedies)
+    searched = design.replace({"controller.barrier": "auto"})
+    assert check(searched).controller.barrier == pytest.approx(barrier, rel=1e-3)
+    assert check(searched).verdict == "certified"
+    assert check(searched.replace({"constraints.input": 0.99 * barrier}), witness=False).verdict == "undecided"
+
+
+def test_of_many_corners_the_search_finds_the_hardest_and_all_are_proved():
+    """x' = a x + u at rest takes an input above a phi_e, and a is at most 1 + 5 * 0.1."""
+    design = Design(
+        ([["1 + a - b + c - d + f"]], [[1]]),
+        {"A": [[-1]], "B": [[1]], "r": 0},
+        parameters={name: [-0.1, 0.1] for name in "abcdf"},
+        constraints={"error": 1, "input": 1.505},
+        controller={"Q": 1},
+    )
+    assert len(check(design).certificate.proof.slabs[0].plants) == 32
+    short = check(design.replace({"constraints.input": 1.495}), witness=False).failure
+    assert short.plant == "the plant with a = 0.1, b = -0.1, c = 0.1, d = -0.1, f = 0.1"
+
+
+def test_a_corner_that_the_search_passes_over_is_not_certified(monkeypatch):
+    monkeypatch.setattr("verifier.search.sharp.summits", lambda count, height: {0})
+    design = Design(
+        ([["1 + a + b + c + d + f"]], [[1]]),
+        {"A": [[-1]], "B": [[1]], "r": 0},
+        parameters={name: [-0.1, 0.1] for name in "abcdf"},
+        constraints={"error": 1, "input": 1.4},
+        controller={"Q": 1},
+    )
+    assert check(design, witness=False).failure.amount == pytest.approx(0.1, abs=1e-3)

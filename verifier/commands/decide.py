@@ -42,6 +42,8 @@ class Decision:
     def put(self, name: str, stated: Problem, deadline: Deadline, may_certify: bool) -> None:
         try:
             self.attempts[name] = attempt = Chooser(name, deadline, settle=True).best(stated)
+            if may_certify and attempt.promising:
+                self.attempts[name] = attempt = attempt.whole()
             if may_certify and attempt.score < (0, 1 + 1e-3) and (attempt.promising or name == "repaired"):
                 self.proved, self.winner = attempt.certify(), attempt
         except NUMERICAL as error:

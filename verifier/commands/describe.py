@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -92,14 +91,8 @@ def convergence(problem: Problem) -> dict[str, dict[str, float]]:
 def _proved_margin(attempt: Attempt) -> tuple[float, float | None]:
     """The least of phi_u less the demand, bounded by intervals for the few slabs and plants whose samples are least."""
     assert attempt.problem.input is not None
-    times, demands, supply = attempt.grid.t, attempt.demands(), attempt.problem.input.expr
-    sampled = []
-    for expr, start, end in demands:
-        index = (times >= float(start)) & (times <= float(end or math.inf))
-        sampled.append(np.nanmin(attempt.grid(supply, index=index) - attempt.grid(expr, index=index), initial=np.inf))
-    near = min(sampled) + 0.002 * float(np.abs(attempt.need).max())
-    close = [demands[i] for i in np.argsort(sampled)[:3] if sampled[i] <= near]
-    found = min((minimum(supply - expr, 1e-3, a, b) for expr, a, b in close), key=lambda found: found.lower)
+    supply = attempt.problem.input.expr
+    found = min((minimum(supply - expr, 1e-3, a, b) for expr, a, b in attempt.demands()), key=lambda found: found.lower)
     return max(found.lower, 0.0), found.time
 
 

@@ -44,11 +44,14 @@ class Corner:
 
 def over_ranges(expr: Expr, plant: Plant) -> Interval:
     """The range of an expression in the parameters, over their box cut into small ones."""
-    names = sorted(map(str, expr.variables))
+    names = tuple(sorted(map(str, expr.variables)))
+    return _over_box(expr, names, tuple(plant.ranges[name] for name in names))
+
+
+@lru_cache(maxsize=64)
+def _over_box(expr: Expr, names: tuple[str, ...], ranges: tuple[tuple[Fraction, Fraction], ...]) -> Interval:
     parts = int(4096 ** (1 / max(1, len(names))))
-    cuts = [
-        np.linspace(Interval.of(plant.ranges[k][0]).lo, Interval.of(plant.ranges[k][1]).hi, parts + 1) for k in names
-    ]
+    cuts = [np.linspace(Interval.of(low).lo, Interval.of(high).hi, parts + 1) for low, high in ranges]
     lo, hi = (np.meshgrid(*(points[side] for points in cuts), indexing="ij") for side in (np.s_[:-1], np.s_[1:]))
     found = enclose(
         expr, {name: Interval(a.ravel(), b.ravel()) for name, a, b in zip(names, lo, hi, strict=True)}

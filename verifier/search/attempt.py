@@ -73,13 +73,11 @@ class Attempt(ABC):
     def obstacle(self) -> Obstacle:
         return max(self.obstacles, key=lambda obstacle: obstacle.excess, default=Obstacle("", -1, -1))
 
-    def ratios(self, need: Array) -> Array:
+    def ratios(self, need: Array, run: slice = slice(None)) -> Array:
+        if self.supply is None:
+            return np.zeros_like(need)
         with np.errstate(all="ignore"):
-            return (
-                np.zeros_like(need)
-                if self.supply is None
-                else np.nan_to_num(need / self.supply, posinf=1e100, neginf=-1e100)
-            )
+            return np.nan_to_num(need / self.supply[run], posinf=1e100, neginf=-1e100)
 
     @cached_property
     def ratio(self) -> float:
@@ -115,8 +113,8 @@ class Attempt(ABC):
         )
 
     @abstractmethod
-    def demands(self) -> list[Demand]:
-        """`need`, as expressions for all time."""
+    def demands(self, by_share: bool = False) -> list[Demand]:
+        """`need` as expressions. Of many, the few that leave least of the input bound: in amount, or by share."""
 
     @abstractmethod
     def parts(self, index: Index) -> dict[str, Array]:
@@ -127,8 +125,12 @@ class Attempt(ABC):
         """Data for the checker. Raises Unproved if none are found."""
 
     def least_multiple(self, shape: Expr, tolerance: float) -> float:
-        """A number k for which k * shape is at least the demand at all times, by interval arithmetic."""
-        return max((supremum(expr / shape, tolerance, a, b) for expr, a, b in self.demands()), default=0.0)
+        """A number k for which k * shape is at least those demands at all times, by interval arithmetic."""
+        return max((supremum(expr / shape, tolerance, a, b) for expr, a, b in self.demands(True)), default=0.0)
+
+    def whole(self) -> Attempt:
+        """The same for every corner of the plants, where the search has looked only at some."""
+        return self
 
     def certify(self, changes: Mapping[str, Any] | None = None) -> Proved:
         """Hand the controller to the checker, in a design with these further changes."""

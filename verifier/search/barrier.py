@@ -13,7 +13,7 @@ from verifier.proof.alltime import minimum
 from verifier.proof.hypotheses import roughness
 from verifier.proof.reference import reference_of
 from verifier.proof.starts import start_level
-from verifier.rational import identity, printed, rounded
+from verifier.rational import floats, identity, printed, rounded
 from verifier.search.grid import grid_of
 from verifier.signals.envelopes import envelope
 from verifier.signals.floats import value
@@ -67,33 +67,49 @@ def room(problem: Problem) -> Expr:
 
 
 def narrowest(problem: Problem) -> float:
-    return max(minimum(room(problem), 1e-6).lower, 0.0)
+    return max(minimum(room(problem), 1e-4).lower, 0.0)
 
 
-def candidates(problem: Problem, start_size: float | None) -> Iterator[Any]:
-    """The error envelope itself if it will do; the widest constant; then exponentials that shrink as slowly as fits.
+def least_fill(problem: Problem, width: float) -> list[float]:
+    """The share of a barrier's envelope, of this width at t = 0, that it must hold as a ball: the first that can be."""
+    starts = float(problem.error_bound) / width
+    return [float(problem.min_fill)] if problem.min_fill else [starts] if starts else [0.1, 0.02, 2e-3, 1e-4]
 
-    `start_size` is sqrt(e'Pe) at the worst start, where P is known.
+
+def candidates(problem: Problem) -> Iterator[Any]:
+    """The error envelope itself if it will do; constants; then exponentials that shrink as slowly as fits.
+
+    Unless the design says "auto", the others are only for a state constraint where a constant X_r wastes room.
     """
+    start = math.sqrt(start_level(problem, identity(problem.n) if problem.P is None else problem.P))
     whole = error_envelope(problem)
-    if whole is not None:
-        expr = envelope(whole, problem.parameters).expr
-        if minimum(expr, None).positive and not roughness(expr):
-            yield whole
-            if not expr.variables and problem.state is None:
-                return
+    expr = None if whole is None else envelope(whole, problem.parameters).expr
+    if expr is not None and minimum(expr, None).positive and not roughness(expr):
+        yield whole
+        wasteful = value(expr) <= start or minimum(expr, 1e-4).lower < 0.95 * narrowest(problem)
+        if not (wasteful or (problem.auto_barrier and (expr.variables or problem.P is not None))):
+            return
+    yield from _narrower(problem, start)
+
+
+def _narrower(problem: Problem, start: float) -> Iterator[Any]:
     grid, lowest = grid_of(problem), narrowest(problem)
     limit, first = grid(room(problem)), value(room(problem))
-    start = math.sqrt(start_level(problem, identity(problem.n))) if start_size is None else start_size
     final = rounded(lowest * (1 - 1e-4), 5, "down")
+    if final <= 0:
+        return
+    finals = [final, rounded(0.6 * final, 3)]
+    if problem.P is not None and problem.auto_barrier:  # a searched P narrows the barrier by its own scale
+        stretch = math.sqrt(np.linalg.eigvalsh(floats(problem.P))[-1])
+        least = min(rounded(least_fill(problem, first)[0] * lowest * stretch * 1.0001, 5, "up"), final)
+        finals = [final, max(finals[1], least)]
+        if (narrow := max(least, rounded(1.001 * start, 5, "up"))) < 0.99 * final:
+            yield from (rounded(width, 5) for width in np.geomspace(narrow, final, 5)[:-1].tolist())
     if final > start:
         yield final
-    if first <= 1.01 * final:
-        return
-    for initial in dict.fromkeys(
-        rounded(min(start * k, first * (1 - 1e-3)), 4, "down") for k in (1.02, 1.5, 2.5, 5, 12)
-    ):
-        for end in dict.fromkeys((final, rounded(0.6 * final, 3))) if initial > max(start, final) else ():
+    initials = (rounded(min(start * k, first * (1 - 1e-3)), 4, "down") for k in (1.02, 1.5, 2.5, 5, 12))
+    for initial in dict.fromkeys(initials) if first > 1.01 * final else ():
+        for end in dict.fromkeys(finals) if initial > max(start, final) else ():
             with np.errstate(all="ignore"):
                 rates = np.log((initial - end) / (limit - end)) / grid.t
             rate = float(rates[np.isfinite(rates)].max(initial=0))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -19,7 +18,6 @@ from verifier.proof.enclose import upper
 from verifier.proof.hypotheses import barrier_inside
 from verifier.proof.loop import Loop
 from verifier.proof.refusal import Unproved
-from verifier.proof.starts import start_level
 from verifier.rational import rounded
 from verifier.search import barrier
 from verifier.search.attempt import NUMERICAL, Attempt, better, revised, score_of
@@ -63,7 +61,9 @@ class Chooser:
             base["controller.Kx_bound"] = least_gain_bound(problem)
         begun = revised(problem, base)
         for shaped, fill in self._barriers(begun):
-            best = better(best, self._over_signs(problem, shaped, fill))
+            found = better(best, self._over_signs(problem, shaped, fill))
+            if found is not best and (shaped is begun or self.condition == "paper" or not any(barrier_inside(shaped))):
+                best = found
             if best and (self.deadline.passed or (best.promising and self.settle)):
                 break
             if best and not best.score[0] and not problem.auto_barrier:  # the error envelope itself serves
@@ -79,14 +79,10 @@ class Chooser:
         if problem.classical or problem.phi is not None:
             yield problem, 1.0
             return
-        start = None if problem.P is None else math.sqrt(start_level(problem, problem.P))
-        for spec in (
-            barrier.candidates(problem, start) if self.condition != "paper" else [barrier.error_envelope(problem)]
-        ):
+        for spec in barrier.candidates(problem) if self.condition != "paper" else [barrier.error_envelope(problem)]:
             shaped = revised(problem, {"controller.barrier": spec})
-            if self.condition == "paper" or not any(barrier_inside(shaped)):
-                own = minimum(shaped.phi, 1e-6).lower
-                yield shaped, max(1.0, barrier.narrowest(problem) / own) if own > 0 and problem.auto_barrier else 1.0
+            own = minimum(shaped.phi, 1e-6).lower if problem.auto_barrier else 0
+            yield shaped, max(1.0, barrier.narrowest(problem) / own) if own > 0 else 1.0
 
     def _over_signs(self, stated: Problem, problem: Problem, fill: float) -> Attempt | None:
         moving = problem.phi is not None and derivative(problem.phi) != ZERO
@@ -139,7 +135,9 @@ class Chooser:
             if problem.classical:
                 data = common_lyapunov(Loop(problem), self.deadline) if self.condition == "sharp" else None
                 return LevelAttempt(problem) if data is None else StableAttempt(problem, data)
-            return SharpAttempt(problem, self.everywhere) if self.condition == "sharp" else RepairedAttempt(problem)
+            if self.condition == "sharp":
+                return SharpAttempt(problem, self.everywhere, self.settle)
+            return RepairedAttempt(problem)
         except NUMERICAL as error:
             self.fault = str(error).rstrip(".")
             return None
@@ -153,9 +151,9 @@ class Chooser:
         if problem.classical:
             search.classical()
         else:
-            starts = float(problem.error_bound) / value(problem.phi or ZERO)
-            floors = [float(problem.min_fill)] if problem.min_fill else [starts] if starts else [0.1, 0.02, 2e-3, 1e-4]
-            floors = [min(max(floor * fill, starts), 1 - 1e-4) for floor in floors]
+            width = value(problem.phi or ZERO)
+            starts = float(problem.error_bound) / width
+            floors = [min(max(floor * fill, starts), 1 - 1e-4) for floor in barrier.least_fill(problem, width)]
             if problem.n > SLOW_PROGRAM:  # before minutes go on proving that the plant forces a lower floor
                 search.within(floors[-1], program=False)
             if not search.settled:

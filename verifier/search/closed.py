@@ -29,7 +29,7 @@ class _ClosedAttempt(Attempt):
     def _sample(self) -> None:
         self.need = np.nan_to_num(self.grid(self.demand(self.values)), nan=1e100)
 
-    def demands(self) -> list[Demand]:
+    def demands(self, by_share: bool = False) -> list[Demand]:
         return [(self.demand(self.values), *ALWAYS)]
 
     def parts(self, index: Index) -> dict[str, Array]:
@@ -137,7 +137,7 @@ class StableAttempt(Attempt):
         super().__init__(problem)
         self.data, self.need = data, np.zeros(len(self.grid.t))
 
-    def demands(self) -> list[Demand]:
+    def demands(self, by_share: bool = False) -> list[Demand]:
         return []
 
     def parts(self, index: Index) -> dict[str, Array]:

@@ -74,7 +74,11 @@ class CornerSearch:
             found = self.unsaturated(gain).excess(points)
             return float(found.value.max()), share, gain, found
 
-        best = min(map(tried, (0, 0.03, 0.2, 0.6, 1.5, 5, 100)), key=lambda entry: entry[0])
+        best = tried(0.6)
+        for share in (0, 0.2, 5, 0.03, 1.5, 100):
+            if best[0] < 0 and self.B.shape[1] == 1:  # with one input, no more is asked of (U) than to hold
+                break
+            best = min(best, tried(share), key=lambda entry: entry[0])
         for factor in (1.7, 1.25) if best[0] >= 0 and best[1] else ():
             best = min(best, tried(best[1] * factor), tried(best[1] / factor), key=lambda entry: entry[0])
         return best[2], best[3]

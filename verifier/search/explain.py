@@ -29,6 +29,15 @@ def _freedoms(stated: Problem) -> list[str]:
     )
 
 
+def _less_to_hold(stated: Problem, attempt: Attempt) -> list[str]:
+    if stated.classical:
+        return ["Raise controller.Gamma, which shrinks the level set that must be held."]
+    fixed = (stated.P is not None or stated.Q is not None) and stated.barrier is None and not stated.auto_barrier
+    if fixed and not attempt.wider_helps:
+        return ['Set controller.barrier = "auto": a narrower barrier may need less input.']
+    return []
+
+
 def _keeping_up(stated: Problem, attempt: Attempt, obstacle: Obstacle) -> list[str]:
     problem, remedies = attempt.problem, []
     rho = 0.0 if problem.phi is None else float(sample(relative_rate(problem.phi), obstacle.time or 0))
@@ -69,10 +78,7 @@ def failure(stated: Problem, attempt: Attempt) -> Failure:
         remedies += [
             "`verifier budget` finds the least bound that certifies, and `verifier relax` the cheapest change."
         ]
-        remedies += (
-            _freedoms(stated)
-            + ["Raise controller.Gamma, which shrinks the level set that must be held."] * stated.classical
-        )
+        remedies += _freedoms(stated) + _less_to_hold(stated, attempt)
     elif name == "starts":
         message = f"No P was found whose barrier holds every start: sqrt(e'Pe) exceeds phi(0) by {amount}."
         remedies = ["Narrow the starts, or widen the envelope at t = 0."]

@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
+import copy
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from verifier.design.model import Problem
 from verifier.proof.alltime import supremum
-from verifier.proof.certificate import Slab, Slabs
+from verifier.proof.certificate import PlantProof, Slab, Slabs
 from verifier.proof.demand import demand, holding, source_sizes, uncertainty
 from verifier.proof.loop import Loop
 from verifier.proof.refusal import Unproved
-from verifier.proof.sharp import AXES, slab_demand, spans, vertices
+from verifier.proof.sharp import AXES, slab_demand, vertices
 from verifier.rational import floats, printed, rounded
-from verifier.search.attempt import Attempt, Demand, Obstacle
+from verifier.search.attempt import Attempt, Demand, Obstacle, start_obstacles
+from verifier.search.climb import summits
 from verifier.search.corner import CornerSearch, Spare
 from verifier.search.pencil import Frame, Points
 from verifier.signals.floats import Array, Index
 from verifier.signals.tree import ZERO, opaque
 
 _MOST_SLABS = 24
+_FEW_CORNERS = 16  # with more, the search looks only at those that seem hardest
 _SPARE = opaque("within", (), (0, 0))  # stands for c phi, whose values come from the grid
 Box = dict[str, tuple[float, ...]]
 
@@ -35,13 +39,19 @@ class _Part:
     first: int
     stop: int
     box: Box
-    spares: list[Spare]
+    spares: dict[int, Spare]
     need: Array
     binding: Array  # the corner that sets `need`, at each time
+    ratios: dict[int, float]  # each corner's largest share of the input bound
+    gaps: dict[int, float]  # and the least that it leaves of it
+
+    @property
+    def rate_corner(self) -> int:
+        return max(self.spares, key=lambda corner: self.spares[corner].excess.max())
 
     @property
     def excess(self) -> float:
-        return max(float(spare.excess.max()) for spare in self.spares)
+        return float(self.spares[self.rate_corner].excess.max())
 
 
 def _vertices(box: Box) -> Points:
@@ -52,12 +62,16 @@ def _vertices(box: Box) -> Points:
 class SharpAttempt(Attempt):
     condition = "sharp"
 
-    def __init__(self, problem: Problem, everywhere: bool = False) -> None:
-        """With `everywhere`, the demand is made tight at all times, and not only where the input bound is nearest."""
+    def __init__(self, problem: Problem, everywhere: bool = False, settle: bool = False) -> None:
+        """With `everywhere`, the demand is made tight at all times, and not only where the input bound is nearest.
+
+        With `settle` and many corners, time is cut no finer than a certificate needs.
+        """
         super().__init__(problem)
         self.loop = loop = Loop(problem)
-        frame = Frame(floats(loop.P), floats(problem.B))
+        frame, many = Frame(floats(loop.P), floats(problem.B)), len(loop.corners) > _FEW_CORNERS
         self.searches = [CornerSearch(loop, frame, corner) for corner in loop.corners]
+        self._everywhere, self._enough = everywhere, 0.95 if settle and many else -math.inf
         self.phi, self.sizes = self.grid(loop.phi), source_sizes(loop)
         self.track = {"rho": np.nan_to_num(self.grid(loop.rho))}
         self.weights = {"rho": 1.0}  # what a unit along each axis does to the rate of the error
@@ -66,18 +80,40 @@ class SharpAttempt(Attempt):
                 self.track[name] = np.minimum(np.nan_to_num(np.maximum(self.grid(size), 0) / self.phi), 1e30)
                 pushes = [np.linalg.norm(frame.inverse @ s.sources[name]) for s in self.searches if name in s.sources]
                 self.weights[name] = float(max(pushes, default=0))
-        self._demands = [demand(loop, corner, _SPARE) for corner in loop.corners] if self.supply is not None else []
-        self.slabs = [self._part(0, len(self.grid.t))]
-        self._refine(everywhere)
+        self._demand = cache(lambda corner: demand(loop, loop.corners[corner], _SPARE))
+        self._cut(self._hardest() if many else range(len(loop.corners)), [(0, len(self.grid.t))])
+
+    def _hardest(self) -> list[int]:
+        alone = cache(lambda corner: self._part(0, len(self.grid.t), [corner]))
+        count = len(self.searches)
+        return sorted(summits(count, lambda i: alone(i).excess) | summits(count, lambda i: alone(i).ratios.get(i, 0)))
+
+    def _cut(self, corners: Iterable[int], runs: list[tuple[int, int]]) -> None:
+        self._among = list(corners)
+        self.slabs = [self._part(*run, self._among) for run in runs]
+        while len(self.slabs) < _MOST_SLABS and (part := self._wasteful()) is not None:
+            middle, place = self._middle(part) or 0, next(i for i, other in enumerate(self.slabs) if other is part)
+            halves = (part.first, middle), (middle, part.stop)
+            self.slabs[place : place + 1] = [self._part(*half, self._among) for half in halves]
         self.need = np.concatenate([part.need for part in self.slabs])
-        self.obstacles.append(self._worst_rate())
+        self.obstacles = [*start_obstacles(self.problem), self._worst_rate()]
+        self._plants: dict[tuple[int, int], PlantProof] = {}
+
+    def whole(self) -> SharpAttempt:
+        if len(self._among) == len(self.searches):
+            return self
+        other = copy.copy(self)
+        for cached in ("ratio", "_boxes"):
+            vars(other).pop(cached, None)
+        other._cut(range(len(self.searches)), [(part.first, part.stop) for part in self.slabs])
+        return other
 
     def point(self, index: Index) -> Points:
         return {axis: values[index] for axis, values in self.track.items()}
 
     def need_for(self, corner: int, c: Array | float, index: Index | slice) -> Array:
         """One corner's demand at these of the times, for this spare input."""
-        return self.grid(self._demands[corner], {_SPARE: c * self.phi[index]}, index)
+        return self.grid(self._demand(corner), {_SPARE: c * self.phi[index]}, index)
 
     def _box(self, first: int, stop: int) -> Box:
         box: Box = {}
@@ -87,20 +123,23 @@ class SharpAttempt(Attempt):
             box[axis] = (low, high) if matters or (axis == "rho" and high > low) else (high,)
         return box
 
-    def _part(self, first: int, stop: int) -> _Part:
-        box = self._box(first, stop)
-        spares = [search.solve(_vertices(box)) for search in self.searches]
-        need, binding = np.full(stop - first, -np.inf if self._demands else 0.0), np.zeros(stop - first, dtype=int)
-        for index, spare in enumerate(spares if self._demands else ()):
+    def _part(self, first: int, stop: int, corners: list[int]) -> _Part:
+        box, run = self._box(first, stop), slice(first, stop)
+        spares = {corner: self.searches[corner].solve(_vertices(box)) for corner in corners}
+        binding, ratios, gaps = np.full(stop - first, corners[0]), {}, {}
+        if self.supply is None:
+            return _Part(first, stop, box, spares, np.zeros(stop - first), binding, {}, {})
+        need = np.full(stop - first, -np.inf)
+        for corner, spare in spares.items():
             c = spare.c[:, None]
             for axis in reversed(AXES):
                 if len(box[axis]) == 2:
-                    c = c[::2] + (c[1::2] - c[::2]) * (self.track[axis][first:stop] - box[axis][0]) / (
-                        box[axis][1] - box[axis][0]
-                    )
-            own = np.nan_to_num(self.need_for(index, c[0], slice(first, stop)), nan=1e100)
-            binding[own > need], need = index, np.maximum(need, own)
-        return _Part(first, stop, box, spares, need, binding)
+                    low, high = box[axis]
+                    c = c[::2] + (c[1::2] - c[::2]) * (self.track[axis][run] - low) / (high - low)
+            own = np.nan_to_num(self.need_for(corner, c[0], run), nan=1e100)
+            binding[own > need], need = corner, np.maximum(need, own)
+            ratios[corner], gaps[corner] = self.ratios(own, run).max(), np.nan_to_num(self.supply[run] - own).min()
+        return _Part(first, stop, box, spares, need, binding, ratios, gaps)
 
     def _extremes(self, part: _Part) -> Index:
         """The times in a slab at which an axis is at an end, and some between."""
@@ -127,26 +166,21 @@ class SharpAttempt(Attempt):
         ideal = self.need_for(corner, self.searches[corner].solve(self.point(np.array([k]))).c, slice(k, k + 1))[0]
         return (need - ideal) / max(abs(need), 1e-300)
 
-    def _wasteful(self, everywhere: bool) -> _Part | None:
+    def _wasteful(self) -> _Part | None:
         for part in self.slabs:
             if part.excess >= 0:  # at a vertex, which no real time need come near
                 return None if self._real_excess(part).excess >= 0 or self._middle(part) is None else part
-        if not self._demands:
-            return None
         ratios = self.ratios(np.concatenate([part.need for part in self.slabs]))
+        if self.supply is None or ratios.max() < self._enough:
+            return None
         for part in self.slabs:
             if (middle := self._middle(part)) is not None:
                 k = part.first + int(ratios[part.first : part.stop].argmax())
                 if ratios[k] >= ratios.max() and self._loss(part, k) > 3e-4:
                     return part
-                if everywhere and max(self._loss(part, k), self._loss(part, middle)) > 2e-3:
+                if self._everywhere and max(self._loss(part, k), self._loss(part, middle)) > 2e-3:
                     return part
         return None
-
-    def _refine(self, everywhere: bool) -> None:
-        while len(self.slabs) < _MOST_SLABS and (part := self._wasteful(everywhere)) is not None:
-            middle, place = self._middle(part) or 0, next(i for i, other in enumerate(self.slabs) if other is part)
-            self.slabs[place : place + 1] = [self._part(part.first, middle), self._part(middle, part.stop)]
 
     def _obstacle(self, corner: int, spare: Spare, i: int, k: int) -> Obstacle:
         plant = self.loop.corners[corner]
@@ -157,14 +191,14 @@ class SharpAttempt(Attempt):
         )
 
     def _real_excess(self, part: _Part) -> Obstacle:
-        corner, index = int(np.argmax([spare.excess.max() for spare in part.spares])), self._extremes(part)
+        corner, index = part.rate_corner, self._extremes(part)
         spare = self.searches[corner].solve(self.point(index))
         i = int(spare.excess.argmax())
         return self._obstacle(corner, spare, i, int(index[i]))
 
     def _worst_rate(self) -> Obstacle:
         part = max(self.slabs, key=lambda part: part.excess)
-        self.rate_corner = int(np.argmax([spare.excess.max() for spare in part.spares]))
+        self.rate_corner = part.rate_corner
         if all(len(ends) == 1 for ends in part.box.values()):
             return self._obstacle(self.rate_corner, part.spares[self.rate_corner], 0, part.first)
         real = self._real_excess(part)
@@ -195,7 +229,7 @@ class SharpAttempt(Attempt):
             pad = 2e-5 * max(abs(low), abs(high)) + 1e-12 * self.rate
             box["rho"] = (rounded(low - pad, 7, "down"), rounded(high + pad, 7, "up"))
         for name, size in self.sizes.items():
-            used = self.weights[name] or (name == "x" and any(spare.gain is not None for spare in part.spares))
+            used = self.weights[name] or (name == "x" and any(s.gain is not None for s in part.spares.values()))
             matters = not self.weights[name] or self.weights[name] * part.box[name][-1] > 1e-7 * self.rate
             high = (
                 supremum(size / self.loop.phi, 1e-5 if matters else 0.1, start, end) if used and size != ZERO else 0.0
@@ -210,26 +244,42 @@ class SharpAttempt(Attempt):
         return box
 
     @cached_property
-    def _proof(self) -> Slabs:
-        slabs, start = [], Fraction(0)
+    def _boxes(self) -> list[tuple[Slab, Box, Fraction, Fraction | None]]:
+        """Each slab as the checker gets it, but with no plants yet; its box; and its span."""
+        found, start = [], Fraction(0)
         for part in self.slabs:
             until = None if part is self.slabs[-1] else _between(*self.grid.t[part.stop - 1 : part.stop + 1].tolist())
             end = None if until is None else printed(until)
             box = self._proved_box(part, start, end)
-            plants = [search.proof(_vertices(box)) for search in self.searches]
-            slabs.append(Slab(until=until, plants=plants, **{axis: [ends[0], ends[-1]] for axis, ends in box.items()}))
+            slab = Slab(until=until, plants=[], **{axis: [ends[0], ends[-1]] for axis, ends in box.items()})
+            found.append((slab, box, start, end))
             start = end or start
-        return Slabs(condition="sharp", slabs=slabs)
+        return found
+
+    def _plant(self, slab: int, corner: int) -> PlantProof:
+        if (slab, corner) not in self._plants:
+            self._plants[slab, corner] = self.searches[corner].proof(_vertices(self._boxes[slab][1]))
+        return self._plants[slab, corner]
 
     def proof(self) -> Slabs:
-        return self._proof
-
-    def demands(self) -> list[Demand]:
-        return [
-            (slab_demand(self.loop, slab, corner, plant), *span)
-            for slab, span in spans(self._proof)
-            for corner, plant in zip(self.loop.corners, slab.plants, strict=True)
+        slabs = [
+            slab.model_copy(update={"plants": [self._plant(i, corner) for corner in range(len(self.searches))]})
+            for i, (slab, *_) in enumerate(self._boxes)
         ]
+        return Slabs(condition="sharp", slabs=slabs)
+
+    def demands(self, by_share: bool = False) -> list[Demand]:
+        room = {
+            (i, corner): -part.ratios[corner] if by_share else part.gaps[corner]
+            for i, part in enumerate(self.slabs)
+            for corner in part.gaps
+        }
+        near = min(room.values()) + 0.002 * (abs(self.ratio) if by_share else float(np.abs(self.need).max()))
+        found = []
+        for i, corner in sorted((key for key in room if room[key] <= near), key=room.__getitem__)[:3]:
+            slab, _, start, end = self._boxes[i]
+            found.append((slab_demand(self.loop, slab, self.loop.corners[corner], self._plant(i, corner)), start, end))
+        return found
 
     def parts(self, index: Index) -> dict[str, Array]:
         corner = self.binding(int(self.ratios(self.need).argmax()))
