@@ -28,10 +28,10 @@ class Settings:
     seed: int
     folder: Path  # takes the design or certificate of anything that goes wrong
     fault: str | None = None
-    time_limit: float | None = 20.0  # for each command
+    time_limit: float | None = 5.0  # for each command
     in_full_every: int = 1  # the other designs get no `check`, and a witness search only if they have no barrier
     hang: float = 60.0  # seconds of processor time for one step
-    witness_limit: float | None = 1.0
+    witness_limit: float | None = 0.5
 
 
 class Hang(BaseException):
