@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from numbers import Integral
 
@@ -54,20 +54,33 @@ class _Pair:
             self._inputs[attempt] = fit.mean(envelope(spec).expr, self.request.span) / self.means[1]
         return self._inputs.get(attempt, max(attempt.ratio, 0))
 
+    def _error_cost(self, attempt: Attempt) -> float:
+        limit = constraint(attempt.problem)
+        assert limit is not None
+        weight = 1 if self.input_fixed else 0 if self.error_fixed else self.weights["error"]
+        return weight * fit.mean(limit.expr, self.request.span) / self.means[0]
+
     def _goal(self, attempt: Attempt) -> tuple[float, float]:
-        error = fit.mean(constraint(attempt.problem).expr, self.request.span) / self.means[0]  # type: ignore[union-attr]
         if self.input_fixed:
-            return error, attempt.ratio * (1 + self.explorer.caution) - 1
-        return (0 if self.error_fixed else self.weights["error"] * error) + self.weights["input"] * self.input_mean(
-            attempt
-        ), 0
+            return self._error_cost(attempt), attempt.ratio * (1 + self.explorer.caution) - 1
+        return self._error_cost(attempt) + self.weights["input"] * self.input_mean(attempt), 0
 
     def _scales(self, form: Array) -> list[float]:
         narrowest = self.explorer.narrowest(form, 1e-3 * self.usual)
         return np.geomspace(narrowest, 16 * max(self.usual, narrowest), 9).tolist()
 
+    def _worth_trying(self, form: Array) -> Iterator[float]:
+        """Those scales, up to the first whose error envelope alone costs more than the best pair so far."""
+        best = math.inf
+        for scale in self._scales(form):
+            yield scale
+            found = self.explorer.at(scale, form)
+            best = min(best, math.inf if found.score[0] else found.score[1])
+            if found.attempt and self._error_cost(found.attempt) >= best:
+                return
+
     def _search(self) -> Found:
-        return self.explorer.at(1, np.zeros(0)) if self.error_fixed else self.explorer.best(self._scales)
+        return self.explorer.at(1, np.zeros(0)) if self.error_fixed else self.explorer.best(self._worth_trying)
 
     def best(self) -> tuple[Answer, Found] | None:
         finish = self.request.confirm if self.input_fixed else partial(self.request.with_input, shape=self.shape)

@@ -46,7 +46,7 @@ class Chooser:
     deadline: Deadline
     settle: bool = False  # any controller that certifies will do, where a better one would take long
     everywhere: bool = False  # see SharpAttempt
-    reuse: bool = False  # on a large plant, only rescale the matrices found so far
+    reuse: bool = False  # start from the matrices found so far; on a large plant, only rescale them
     cheap: bool = False  # no semidefinite program
     found: list[Array] = field(default_factory=list)
     fault: str = ""  # the last numerical failure, for when nothing comes back
@@ -160,6 +160,6 @@ class Chooser:
                 search.over(floors, program=problem.n <= LARGEST_PROGRAM and not self.cheap)
         if search.best is None:
             return self.attempt(stated, revised(problem, {"controller.P": lyapunov.from_Q(problem)}))
-        if search.shape is not None and not self.reuse:
-            self.found = [search.shape, *self.found[:1]]
+        if search.shape is not None and not (self.reuse and (problem.n > SMALL or search.best.score[0])):
+            self.found = [search.shape, *self.found[: int(problem.n > SMALL)]]
         return search.best

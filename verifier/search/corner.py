@@ -83,34 +83,41 @@ class CornerSearch:
             best = min(best, tried(best[1] * factor), tried(best[1] / factor), key=lambda entry: entry[0])
         return best[2], best[3]
 
-    def solve(self, points: Points, gain: Array | None = None) -> Spare:
-        """One gain serves all the points. Unless one is given, it is the matching gain if that will do."""
-        count = len(points["rho"])
-        free = self.unsaturated(gain).excess(points)
-        if gain is None and (not self.fits or free.value.max() >= 0):
+    def _may_gain(self, points: Points, matching: Best) -> bool:
+        """Where x_r may be larger than the error, more feedback adds as much to the push as it takes from it."""
+        return bool(points["x"][matching.value.argmax()] < self.frame.l)
+
+    def solve(self, points: Points, rates_only: bool = False) -> Spare:
+        """One gain serves all the points: the matching gain, if that will do. With `rates_only`, c is left at 0."""
+        count, gain, free = len(points["rho"]), None, self.unsaturated(None).excess(points)
+        if not self.fits or (free.value.max() >= 0 and self._may_gain(points, free)):
             other, found = self._other_gains(points)
             if not self.fits or found.value.max() < free.value.max() - 1e-6 * abs(free.value.max()):
                 gain, free = other, found
-        c, tangent, excess, direction = np.zeros(count), np.ones(count), free.value, free.direction
-        saturated = np.zeros(count, dtype=bool)
-        if self.saturates:
-            pencil = self.saturated
-            stable = pencil.excess(points).value < -1e-9 * pencil.scale
-            hardest = direction.copy()
-            for sign, index in ((-1, np.flatnonzero(stable)), (1, np.flatnonzero(~stable))):
-                if len(index):
-                    c[index], tangent[index], best = pencil.extreme(_pick(points, index), sign)
-                    hardest[index] = best.direction
-            c = np.where(stable, c, np.maximum(c, 0))
-            if self.B.shape[1] > 1 and stable.any():  # a shortfall weighs on (U) too
-                c = np.where(stable, np.maximum(c, np.minimum(self.unsaturated(gain).extreme(points, -1)[0], 0)), c)
-            c += _SLACK * np.abs(c) + 1e-8 * pencil.scale / self.frame.b
-            if (self.frame.g == 0).any() and (gain is not None or float(self.loop.R) or (excess >= 0).any()):
-                blind = pencil.unreachable(points)
-                saturated = (blind.value > excess) & (blind.value >= 0) & (excess < 0)
-                excess = np.where(saturated, blind.value, excess)
-            direction = np.where(((excess >= 0) & ~saturated)[:, None], direction, hardest)
+        c, tangent, hardest = np.zeros(count), np.ones(count), free.direction
+        excess, saturated = free.value, np.zeros(count, dtype=bool)
+        if self.saturates and not rates_only:
+            c, tangent, hardest = self._least_spare(points, gain)
+        if self.saturates and (self.frame.g == 0).any() and (gain is not None or self.loop.R):
+            blind = self.saturated.unreachable(points)
+            saturated = (blind.value >= 0) & (excess < 0)
+            excess = np.where(saturated, blind.value, excess)
+        direction = np.where(((excess >= 0) & ~saturated)[:, None], free.direction, hardest)
         return Spare(c, excess, saturated, direction @ self.frame.T.T, tangent, gain)
+
+    def _least_spare(self, points: Points, gain: Array | None) -> tuple[Array, Array, Array]:
+        """c; the |g|/phi at which it is needed; and the direction of the error there."""
+        pencil, count = self.saturated, len(points["rho"])
+        c, tangent, hardest = np.zeros(count), np.ones(count), np.zeros((count, len(self.A)))
+        stable = pencil.excess(points).value < -1e-9 * pencil.scale
+        for sign, index in ((-1, np.flatnonzero(stable)), (1, np.flatnonzero(~stable))):
+            if len(index):
+                c[index], tangent[index], best = pencil.extreme(_pick(points, index), sign)
+                hardest[index] = best.direction
+        c = np.where(stable, c, np.maximum(c, 0))
+        if self.B.shape[1] > 1 and stable.any():  # a shortfall weighs on (U) too
+            c = np.where(stable, np.maximum(c, np.minimum(self.unsaturated(gain).extreme(points, -1)[0], 0)), c)
+        return c + _SLACK * np.abs(c) + 1e-8 * pencil.scale / self.frame.b, tangent, hardest
 
     def proof(self, points: Points) -> PlantProof:
         """The data at the vertices of a box."""

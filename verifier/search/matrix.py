@@ -39,7 +39,7 @@ class MatrixSearch:
         settle: bool,
         known: list[Array],
     ) -> None:
-        """`known` are shapes from earlier searches. On a large plant they are rescaled, in place of a new search."""
+        """`known` are shapes from earlier searches. They are tried first, and on a large plant alone."""
         self.problem, self.attempt, self.condition = problem, attempt, condition
         self.deadline, self.settle, self.known = deadline, settle, known
         self.best: Attempt | None = None
@@ -96,9 +96,12 @@ class MatrixSearch:
     def within(self, fill: float, program: bool) -> None:
         self.fill, problem = fill, self.problem
         large = problem.n > SMALL
-        if self.known and large:
-            for P in self.known:
+        for P in self.known if large or self.settle else ():
+            with suppress(*NUMERICAL):
                 self.scaled(P)
+            if not large and self.settled:
+                return
+        if self.known and large:
             return
         program = program and (problem.n > 1 or self.condition == "sharp")
         for P in islice(candidates.shapes(problem), None if not program or (large and self.settle) else 1):

@@ -29,6 +29,7 @@ class Frame:
         self.g = np.append(singular**2, np.zeros(len(P) - len(singular)))
         self.b = float(singular[0])
         self.X = self.T.T @ self.T
+        self.l = float(np.linalg.norm(self.T, 2))
 
     def symmetric(self, A: Array) -> Array:
         M = self.inverse @ A @ self.T

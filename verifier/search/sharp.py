@@ -145,7 +145,8 @@ class SharpAttempt(Attempt):
         """The times in a slab at which an axis is at an end, and some between."""
         runs = [values[part.first : part.stop] * self.weights[axis] for axis, values in self.track.items()]
         picks = [pick(run) for run in runs for pick in (np.argmin, np.argmax)] + [np.argmax(sum(runs[1:]) - runs[0])]
-        return part.first + np.unique(picks)
+        between = np.linspace(0, part.stop - part.first - 1, 30 if self.problem.n <= 12 else 0, dtype=int)
+        return part.first + np.unique([*picks, *between])
 
     def _middle(self, part: _Part) -> int | None:
         """A time that halves the slab's box along the axis that matters most, if there is one."""
@@ -192,7 +193,7 @@ class SharpAttempt(Attempt):
 
     def _real_excess(self, part: _Part) -> Obstacle:
         corner, index = part.rate_corner, self._extremes(part)
-        spare = self.searches[corner].solve(self.point(index))
+        spare = self.searches[corner].solve(self.point(index), rates_only=True)
         i = int(spare.excess.argmax())
         return self._obstacle(corner, spare, i, int(index[i]))
 

@@ -49,7 +49,7 @@ def _cut(attempt: SharpAttempt, corner: int, time: int) -> Cut:
     return Cut(corner, time, c, here, max((there - here) / step, least_slope, 1e-12))
 
 
-def _over_alphas(program: Program, start: list[float], deadline: Deadline) -> tuple[Score, Array | None]:
+def _over_alphas(program: Program, start: list[float], deadline: Deadline, settle: bool) -> tuple[Score, Array | None]:
     """Search the alphas together, then that of (S) alone. `start` is left at the best, for the next round."""
     found: dict[tuple[float, float], tuple[Score, Array | None]] = {}
     small = program.attempt.problem.n <= EXACT_BALL
@@ -63,7 +63,8 @@ def _over_alphas(program: Program, start: list[float], deadline: Deadline) -> tu
         return program.at((1, 1), deadline)
     if not start:
         shares = (0.1, 0.4, 0.9, 1.6, 4) if small else (0.4, 1)
-        if (nearest := min(cost(x, x) for x in shares[1:3])) > (1, 0.05):  # too far off for any alpha to mend
+        nearest = min(cost(x, x) for x in shares[1:3])
+        if nearest > (1, 0.05) or (settle and nearest < (0, 0.9)):  # too far off for any alpha to mend, or good enough
             return next(entry for entry in found.values() if entry[0] == nearest)
         start += [least(lambda x: cost(x, x), shares, 0.25 if small else 9, deadline)] * 2
     if small and "S" in program.used:
@@ -82,7 +83,7 @@ def _rounds(
     for _ in range(8 if not balanced and (attempt.problem.n <= EXACT_BALL or len(attempt.searches) > 1) else 3):
         T = whitener(floats(attempt.loop.P)) if balanced else np.eye(attempt.problem.n)
         program = Program(attempt, [_cut(attempt, *place) for place in sorted(places)], fill, T, **mode)
-        (rank, predicted), X = _over_alphas(program, alphas, deadline)
+        (rank, predicted), X = _over_alphas(program, alphas, deadline, settle)
         found = None if X is None else trial(_inverse(X, fill))
         if not isinstance(found, SharpAttempt):
             if balanced or deadline.passed or rank == 1:
