@@ -151,7 +151,7 @@ class Request:
     ) -> tuple[Answer, Found] | None:
         """Search and finish, with more caution each time that the proof falls short of what the samples showed."""
         tried: set[int] = set()
-        for explorer.caution in CAUTIONS:
+        for explorer.caution in CAUTIONS[2 if explorer.chooser.condition == "sharp" else 0 :]:
             found = search()
             if found.score[0] and self.searching.passed and not self.deadline.passed and not self.controller_fixed:
                 explorer.hurry(self.deadline)

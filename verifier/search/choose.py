@@ -23,7 +23,7 @@ from verifier.search import barrier
 from verifier.search.attempt import NUMERICAL, Attempt, better, revised, score_of
 from verifier.search.closed import LevelAttempt, PaperAttempt, RepairedAttempt, StableAttempt
 from verifier.search.matrix import LARGEST_PROGRAM, SLOW_PROGRAM, SMALL, MatrixSearch
-from verifier.search.sharp import SharpAttempt
+from verifier.search.sharp import FEW_CORNERS, SharpAttempt
 from verifier.search.stable import common_lyapunov
 from verifier.signals.calculus import derivative
 from verifier.signals.floats import Array, value
@@ -136,7 +136,8 @@ class Chooser:
                 data = common_lyapunov(Loop(problem), self.deadline) if self.condition == "sharp" else None
                 return LevelAttempt(problem) if data is None else StableAttempt(problem, data)
             if self.condition == "sharp":
-                return SharpAttempt(problem, self.everywhere, self.settle)
+                hasty = self.settle and (self.reuse or len(plants.corners(problem)) > FEW_CORNERS)
+                return SharpAttempt(problem, self.everywhere, hasty)
             return RepairedAttempt(problem)
         except NUMERICAL as error:
             self.fault = str(error).rstrip(".")

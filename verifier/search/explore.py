@@ -59,7 +59,7 @@ class Explorer:
         self.reach = math.sqrt(start_level(problem, P))
         self.free = problem.P is None and problem.Q is None and chooser.condition != "paper"
         self._attempts: dict[str, Attempt | None] = {}
-        self._polishes: dict[tuple[float, ...], Found] = {}
+        self._polishes: dict[tuple[float, ...], tuple[Explorer, Found]] = {}
 
     def attempt(self, spec: Any) -> Attempt | None:
         key = json.dumps(spec)
@@ -143,22 +143,26 @@ class Explorer:
 
     def _polished(self, start: Found) -> Found:
         """The form is searched with the controller held, at the widest barrier that its P gives."""
-        held = self
-        if self.free and start.attempt is not None and not self.deadline.passed:
-            P = floats(start.attempt.problem.P)
-            changes = {"controller.P": lyapunov.decimals(P / lyapunov.least(P), 12, True)}
-            problem = revised(self.problem, changes | {"controller.rate_sign": start.attempt.problem.rate_sign})  # type: ignore[operator]
-            held = Explorer(problem, self.family.shape, self.chooser, self.goal)
-            held.caution = self.caution
-        key = (start.scale, *start.form, self.caution)
+        key = (start.scale, *start.form)
         if key not in self._polishes:
+            held = self._holding(start.attempt) if self.free and start.attempt and not self.deadline.passed else self
             begun = held.at(max(start.scale, held.narrowest(start.form, 0)), start.form)
-            self._polishes[key] = min(start, held._near(held._reshaped(begun)), key=_score)
-        return self._polishes[key]
+            self._polishes[key] = held, held._reshaped(begun)
+        held, reshaped = self._polishes[key]
+        held.caution = self.caution
+        return min(start, held._near(reshaped), key=_score)
+
+    def _holding(self, attempt: Attempt) -> Explorer:
+        P = floats(attempt.problem.P)
+        changes: dict[str, Any] = {"controller.P": lyapunov.decimals(P / lyapunov.least(P), 12, True)}
+        problem = revised(self.problem, changes | {"controller.rate_sign": attempt.problem.rate_sign})
+        held = Explorer(problem, self.family.shape, self.chooser, self.goal)
+        held.caution = self.caution
+        return held
 
     def _near(self, found: Found) -> Found:
         floor = self.narrowest(found.form, 0)
-        return self.along(found.form, {max(found.scale * k, floor) for k in (0.88, 0.99, 1, 1.02)})
+        return self.along(found.form, dict.fromkeys(max(found.scale * k, floor) for k in (1, 0.99, 1.02, 0.88)))
 
     def _refreshed(self, found: Found, scales: Callable[[Array], Iterable[float]]) -> Found:
         """On a large plant the scan only rescaled P. Search for P afresh just past its answer, and go on from there."""

@@ -26,8 +26,9 @@ from verifier.search.pencil import Frame, Points
 from verifier.signals.floats import Array, Index
 from verifier.signals.tree import ZERO, opaque
 
-_MOST_SLABS = 24
-_FEW_CORNERS = 16  # with more, the search looks only at those that seem hardest
+_MOST_SLABS = 48
+_ROOM = 1e-4  # of the model's rate: what a box should have to spare, since the proved one is a little wider
+FEW_CORNERS = 16  # with more, the search looks only at those that seem hardest
 _SPARE = opaque("within", (), (0, 0))  # stands for c phi, whose values come from the grid
 Box = dict[str, tuple[float, ...]]
 
@@ -62,16 +63,16 @@ def _vertices(box: Box) -> Points:
 class SharpAttempt(Attempt):
     condition = "sharp"
 
-    def __init__(self, problem: Problem, everywhere: bool = False, settle: bool = False) -> None:
+    def __init__(self, problem: Problem, everywhere: bool = False, hasty: bool = False) -> None:
         """With `everywhere`, the demand is made tight at all times, and not only where the input bound is nearest.
 
-        With `settle` and many corners, time is cut no finer than a certificate needs.
+        With `hasty`, time is cut no finer than a certificate needs.
         """
         super().__init__(problem)
         self.loop = loop = Loop(problem)
-        frame, many = Frame(floats(loop.P), floats(problem.B)), len(loop.corners) > _FEW_CORNERS
+        frame, many = Frame(floats(loop.P), floats(problem.B)), len(loop.corners) > FEW_CORNERS
         self.searches = [CornerSearch(loop, frame, corner) for corner in loop.corners]
-        self._everywhere, self._enough = everywhere, 0.95 if settle and many else -math.inf
+        self._everywhere, self._enough = everywhere, 0.95 if hasty else -math.inf
         self.phi, self.sizes = self.grid(loop.phi), source_sizes(loop)
         self.track = {"rho": np.nan_to_num(self.grid(loop.rho))}
         self.weights = {"rho": 1.0}  # what a unit along each axis does to the rate of the error
@@ -116,7 +117,11 @@ class SharpAttempt(Attempt):
         return self.grid(self._demand(corner), {_SPARE: c * self.phi[index]}, index)
 
     def _box(self, first: int, stop: int) -> Box:
+        """A slab ends between two times of the grid. The one outside counts too, unless a switch parts them."""
         box: Box = {}
+        t = self.grid.t
+        first -= bool(first and t[first - 1] < t[first] * (1 - 1e-8))
+        stop += bool(stop < len(t) and t[stop - 1] < t[stop] * (1 - 1e-8))
         for axis, values in self.track.items():
             low, high = float(values[first:stop].min()), float(values[first:stop].max())
             matters = (high - low) * self.weights[axis] > 1e-4 * self.rate
@@ -169,8 +174,12 @@ class SharpAttempt(Attempt):
 
     def _wasteful(self) -> _Part | None:
         for part in self.slabs:
-            if part.excess >= 0:  # at a vertex, which no real time need come near
-                return None if self._real_excess(part).excess >= 0 or self._middle(part) is None else part
+            if part.excess >= -_ROOM * self.rate:  # at a vertex, which no real time need come near
+                real = self._real_excess(part).amount
+                if real < min(2 * part.excess, 0) and self._middle(part) is not None:
+                    return part
+                if part.excess >= 0:
+                    return None
         ratios = self.ratios(np.concatenate([part.need for part in self.slabs]))
         if self.supply is None or ratios.max() < self._enough:
             return None
