@@ -272,7 +272,7 @@ def test_the_forms_of_the_demand_with_two_inputs(least, k, c, K_bar, R, sign):
     push, sideways, forward = np.maximum(Y + (f + k) @ n, 0), np.abs(n[1]) + q, pull + n[0] - q
     forms = {
         "chord": Y + np.linalg.norm(f + np.divide(k, 2)) + np.linalg.norm(k) / 2 + q,
-        "angle": np.hypot(push, sideways * np.where(forward > push, push / forward, 1)).max(),
+        "angle": np.hypot(push, sideways * np.where(forward > push, push / forward, push > 0)).max(),
     }
     assert forms[least] == min(forms.values())
     assert_edge(two_input_edge(k, c, K_bar, R, sign), min(forms.values()), "above", DEMAND, 1e-3)

@@ -135,14 +135,16 @@ class Request:
         try:
             with np.errstate(all="ignore"):
                 sampled = float(np.nanmax(attempt.need / attempt.grid(unit)))
-            factor = sampled * 1.0008 if sharp else attempt.least_multiple(unit, 1e-6) * (1 + CAUTIONS[0])
+            factor = sampled * 1.0008 if sharp else attempt.least_multiple(unit, 1e-6)[1] * (1 + CAUTIONS[0])
             for caution in CAUTIONS[1 + sharp :]:
                 if not factor < 1e50:
                     return
                 yield factor
                 missed = self._missed
-                lack = missed.least_multiple(missed.problem.input.expr, 1e-4) if missed and missed.problem.input else 1
-                factor *= max(lack, 1) * (1 + caution)
+                if missed and missed.problem.input:  # a loose upper bound is a last resort
+                    low, high = missed.least_multiple(missed.problem.input.expr, 1e-4)
+                    factor *= max(high if caution > 0.01 else min(high, 1.002 * max(low, 1)), 1)
+                factor *= 1 + caution
         except NUMERICAL as error:
             self.refusal = str(error)
 
@@ -151,7 +153,8 @@ class Request:
     ) -> tuple[Answer, Found] | None:
         """Search and finish, with more caution each time that the proof falls short of what the samples showed."""
         tried: set[int] = set()
-        for explorer.caution in CAUTIONS[2 if explorer.chooser.condition == "sharp" else 0 :]:
+        cautions = CAUTIONS[2:] if explorer.chooser.condition == "sharp" else CAUTIONS
+        for explorer.caution in cautions:
             found = search()
             if found.score[0] and self.searching.passed and not self.deadline.passed and not self.controller_fixed:
                 explorer.hurry(self.deadline)

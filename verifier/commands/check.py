@@ -116,7 +116,7 @@ def _or_none(function: Callable[..., Any], *args: Any) -> Any:
 
 
 def _failure(stated: Problem, decision: Decision) -> Failure | None:
-    name = next(iter(decision.attempts), None)
+    name = next((name for name, attempt in decision.attempts.items() if attempt is decision.leading), None)
     if name is None or name in decision.refusals:
         message = decision.refusals.get(name or "") or next(iter(decision.refusals.values()), "")
         remedy = "If its margin is very small, allow a little more room. Otherwise check the design's scales."

@@ -18,6 +18,10 @@ from verifier.search.matrix import SMALL
 CHOICES = ("P", "rate_sign", "Kx_bound", "barrier")
 
 
+def _starts_outside(attempt: Attempt) -> bool:
+    return any(obstacle.inequality == "starts" and obstacle.excess >= 0 for obstacle in attempt.obstacles)
+
+
 @dataclass
 class Decision:
     attempts: dict[str, Attempt] = field(default_factory=dict)  # the best under each condition that was tried
@@ -37,7 +41,8 @@ class Decision:
 
     @property
     def leading(self) -> Attempt | None:
-        return self.winner or next(iter(self.attempts.values()), None)
+        """The one that certified; or else the first that has the starts inside its barrier, if any has."""
+        return self.winner or min(self.attempts.values(), key=_starts_outside, default=None)
 
     def put(self, name: str, stated: Problem, deadline: Deadline, may_certify: bool) -> None:
         try:

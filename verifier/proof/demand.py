@@ -46,11 +46,12 @@ def demand(loop: Loop, corner: Corner, spare: Expr) -> Expr:
 def _by_angle(extra: Expr, held: Expr, f: Expr, k: Expr, q: Expr, pull: Expr) -> Expr:
     """The third form, where -g is at ANGLE to f, and the extreme gain adds at least `pull` along -g.
 
-    The arguments are norms. _TINY keeps the divisions defined: an f below it is as good as a part of q.
+    The arguments are norms. _TINY keeps the divisions defined: an f below it is as good as a part of q, and wherever
+    any push is needed, one of at least _TINY is asked.
     """
     cosine, sine = call("cos", ANGLE), call("sin", ANGLE)
     along = call("max", -held, call("min", held, (f**2 + held**2 - k**2) / (2 * call("max", f, _TINY))))
     across = call("max", held**2 - along**2, 0) ** HALF  # with `along`, the parts of f + k along f and across it
-    push = call("max", extra + call("min", held, along * cosine + across * sine), 0)
-    share = call("min", 1, (push + _TINY) / call("max", pull + f * cosine - q, _TINY))
+    push = call("max", extra + call("min", held, along * cosine + across * sine) + _TINY, 0)
+    share = call("min", 1, push / call("max", pull + f * cosine - q, _TINY))
     return (push**2 + (share * (f * sine + q)) ** 2) ** HALF

@@ -15,7 +15,7 @@ import numpy as np
 from verifier.design.build import build
 from verifier.design.edit import edited
 from verifier.design.model import Problem
-from verifier.proof.alltime import supremum
+from verifier.proof.alltime import minimum
 from verifier.proof.certificate import Certificate, ProofData
 from verifier.proof.checker import Proved, prove
 from verifier.proof.refusal import Unproved
@@ -124,9 +124,10 @@ class Attempt(ABC):
     def proof(self) -> ProofData:
         """Data for the checker. Raises Unproved if none are found."""
 
-    def least_multiple(self, shape: Expr, tolerance: float) -> float:
-        """A number k for which k * shape is at least those demands at all times, by interval arithmetic."""
-        return max((supremum(expr / shape, tolerance, a, b) for expr, a, b in self.demands(True)), default=0.0)
+    def least_multiple(self, shape: Expr, tolerance: float) -> tuple[float, float]:
+        """Bounds, by interval arithmetic, on the least k for which k * shape covers those demands at all times."""
+        found = [minimum(-expr / shape, tolerance, a, b) for expr, a, b in self.demands(True)]
+        return max((-k.upper for k in found), default=0.0), max((-k.lower for k in found), default=0.0)
 
     def whole(self) -> Attempt:
         """The same for every corner of the plants, where the search has looked only at some."""
