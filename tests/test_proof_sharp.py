@@ -256,26 +256,34 @@ def two_input_edge(K, c, K_bar, R, sign):
 
 
 @pytest.mark.parametrize(
-    ("least", "k", "c", "K_bar", "R", "sign"),
+    ("k", "c", "K_bar", "R", "sign"),
     [
-        ("chord", (0.01, 0.02), -0.3, 0.04, 0.01, -1),
-        ("angle", (-1, 0), 0.11, 1, 0, 0),
-        ("angle", (-1, 0.5), 2, 1.2, 0.01, 1),
-        ("angle", (-1, 0.5), 3, 4, 0, -1),
-        ("angle", (-1.5, 1.5), 3, 2.5, 0, 1),
+        ((0.01, 0.02), -0.3, 0.04, 0.01, -1),
+        ((-1, 0), 0.11, 1, 0, 0),
+        ((-1, 0.5), 2, 1.2, 0.01, 1),
+        ((-1, 0.5), 3, 4, 0, -1),
+        ((-1.5, 1.5), 3, 2.5, 0, 1),
     ],
 )
-def test_the_forms_of_the_demand_with_two_inputs(least, k, c, K_bar, R, sign):
-    """The angle's form is found over all directions n = -g/|g| of the plane, from the vectors themselves."""
+def test_the_angles_form_of_the_demand(k, c, K_bar, R, sign):
+    """It is found over all directions n = -g/|g| of the plane, from the vectors themselves."""
     f, Y, q, pull = np.array([1, 0]), c / 5 + R, abs(sign) / 50 / 2, K_bar * (1 - 1 / 5 / 2)
     n = np.array([function(np.linspace(0, 2 * np.pi, 40001)) for function in (np.cos, np.sin)])
     push, sideways, forward = np.maximum(Y + (f + k) @ n, 0), np.abs(n[1]) + q, pull + n[0] - q
-    forms = {
-        "chord": Y + np.linalg.norm(f + np.divide(k, 2)) + np.linalg.norm(k) / 2 + q,
-        "angle": np.hypot(push, sideways * np.where(forward > push, push / forward, push > 0)).max(),
-    }
-    assert forms[least] == min(forms.values())
-    assert_edge(two_input_edge(k, c, K_bar, R, sign), min(forms.values()), "above", DEMAND, 1e-3)
+    edge = np.hypot(push, sideways * np.where(forward > push, push / forward, push > 0)).max()
+    assert_edge(two_input_edge(k, c, K_bar, R, sign), edge, "above", DEMAND, 1e-3)
+
+
+def test_the_first_form_serves_where_the_gain_may_pull_the_wrong_way():
+    """|f| = 1, k = 0 and Y = -0.3, with x_r well inside the barrier. The angle's form asks for sqrt(1 - Y^2)."""
+
+    def make(bound):
+        fast = [[-100, 0], [0, -100]]
+        resting = {"reference_A": fast, "reference_r": [1, 0], "reference_x0": [0.01, 0]}
+        design = two_inputs(plant_A=fast, constraints_input=bound, controller_Kx_bound=10, **resting)
+        return design, sharp(slab(vertex(-0.3, {"shortfall": 1}, {"shortfall": 1})))
+
+    assert_edge(make, 0.7, "above", DEMAND)
 
 
 @pytest.mark.parametrize(("c", "rate", "edge"), [(3, 1, math.hypot(1.5, 5)), (0.5, 0.1, 2.5 + 0.05)])

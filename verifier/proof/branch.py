@@ -70,6 +70,17 @@ def _evaluate(expr: Expr, variables: list[int], lo: Array, hi: Array) -> tuple[I
     return Interval(np.where(known, ranges[0], -np.inf), np.where(known, ranges[1], np.inf)), shares
 
 
+def _axes(widths: Array, shares: Array, ranges: Interval, wave: int) -> Index:
+    """Along which variable to cut each box; any choice is sound.
+
+    The widths decide every third time, and where the slopes tell nothing. There t comes last: near 0 it is always wide.
+    """
+    shares = np.where(widths < 1e-14, -1, np.nan_to_num(shares))
+    blind = (shares.sum(0) < 1e-3 * (ranges.hi - ranges.lo)) & (widths[0] > 0.1)
+    usual = (widths if wave % 3 == 2 else shares + 1e-300 * widths).argmax(0)
+    return np.where(blind, np.vstack([widths[:1] / 50, widths[1:]]).argmax(0), usual)
+
+
 def _split(lo: Array, hi: Array, axis: Index, parts: int) -> tuple[Array, Array]:
     """Cut each box along its axis. Neighbours share a cut, and the outer ends are kept, so nothing is left out."""
     columns = np.arange(lo.shape[1])
@@ -106,8 +117,7 @@ def search(expr: Expr, meshes: dict[int, Array], progress: Progress) -> tuple[fl
         if done.all():
             break
         order = np.flatnonzero(~done)[np.argsort(lower[~done], kind="stable")]
-        shares = np.where(widths < 1e-14, -1, np.nan_to_num(shares[:, :count]))
-        axis = (widths if wave % 3 == 2 else shares + 1e-300 * widths).argmax(0)[order]
+        axis = _axes(widths, shares[:, :count], ranges[:count], wave)[order]
         lo, hi = _split(lo[:, order], hi[:, order], axis, 16 if len(order) <= 32 else 4 if len(order) <= 2048 else 2)
         promising = np.arange(lo.shape[1]) % len(order) < 64
         points = (lo / 2 + hi / 2)[:, promising]
