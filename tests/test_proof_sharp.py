@@ -286,6 +286,17 @@ def test_the_first_form_serves_where_the_gain_may_pull_the_wrong_way():
     assert_edge(make, 0.7, "above", DEMAND)
 
 
+def test_the_guard_on_the_divisions_adds_to_the_push_and_twice_to_q(monkeypatch):
+    """Made large enough to see. With k = -f the push is the same at every angle, and the gain is no help."""
+    monkeypatch.setattr("verifier.proof.demand._TINY", Fraction(1, 10))
+
+    def make(bound):
+        resting = {"reference_r": [1, 0], "reference_x0": [1, 0], "plant_A": [[0, 0], [0, -1]]}
+        return two_inputs(constraints_input=bound, **resting), sharp(slab(vertex(3, cuts=(1,))))
+
+    assert_edge(make, math.hypot(3 + 0.1, 1 + 0.2), "above", DEMAND, 1e-3)
+
+
 @pytest.mark.parametrize(("c", "rate", "edge"), [(3, 1, math.hypot(1.5, 5)), (0.5, 0.1, 2.5 + 0.05)])
 def test_the_forms_of_the_demand_where_r_is_unknown(c, rate, edge):
     """|f| and |k| are at most 1, q is half the rate and phi is 1 at t = 0; K = I makes |f + k| reach 2."""
