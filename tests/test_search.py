@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from designed import load
+from designed import ROOT, load
 from scipy import linalg
 from scipy.optimize import minimize_scalar
 
@@ -143,6 +143,15 @@ def test_relax_may_narrow_the_error_envelope_and_says_so():
     result = relax(load("scalar-by-hand"), weights={"input": math.inf}, condition="repaired")
     assert result.gamma == pytest.approx({"error": -0.5, "input": 0}, abs=1e-3)
     assert "narrowed by 50 %" in result.summary
+
+
+def test_with_P_free_relax_costs_no_more_than_the_budget_of_a_wider_envelope():
+    design = Design.load(ROOT / "examples" / "relaxation.toml").replace({"constraints.error": 1})
+    design = design.replace({"constraints.input": 0.3})
+    gamma = relax(design, weights={"input": 4}).gamma
+    least = budget(design.replace({"constraints.error": 1.1}), floor=False).peak
+    assert gamma["error"] > 0
+    assert gamma["error"] ** 2 + 4 * gamma["input"] ** 2 < 0.1**2 + 4 * (least / 0.3 - 1) ** 2
 
 
 def test_relax_leaves_a_feasible_pair_alone():

@@ -87,6 +87,7 @@ def _cheapest(
         if math.isinf(weights["error"]) or unchanged.score == (0, 0):
             return unchanged
         found = explorer.along(_NO_FORM, scales(), 2e-3 if explorer.free else min(explorer.tolerance, 3e-4))
+        found = explorer.widened(found)
         as_good = unchanged.score <= (0, found.score[1] * (1 + 3 * explorer.tolerance)) and abs(found.scale - 1) < 5e-3
         return unchanged if as_good else found  # a change within the search's own noise is none
 

@@ -61,6 +61,11 @@ class Explorer:
         self._attempts: dict[str, Attempt | None] = {}
         self._polishes: dict[tuple[float, ...], tuple[Explorer, Found]] = {}
 
+    @property
+    def _spare_rate(self) -> float:
+        """At first less than the semidefinite program leaves, whose answers would otherwise be passed over."""
+        return self.caution / 4
+
     def attempt(self, spec: Any) -> Attempt | None:
         key = json.dumps(spec)
         if key not in self._attempts:
@@ -82,7 +87,7 @@ class Explorer:
         if attempt is None:
             return Found(scale, form, None, (_UNUSABLE[0], -scale))
         obstacle = attempt.obstacle
-        if obstacle.excess >= (0 if obstacle.inequality == "starts" else -self.caution):
+        if obstacle.excess >= (0 if obstacle.inequality == "starts" else -self._spare_rate):
             return Found(scale, form, attempt, (2, obstacle.excess))
         cost, short = self.goal(attempt)
         return Found(scale, form, attempt, (1, short) if short > 0 else (0, cost))
@@ -152,13 +157,22 @@ class Explorer:
         held.caution = self.caution
         return min(start, held._near(reshaped), key=_score)
 
-    def _holding(self, attempt: Attempt) -> Explorer:
+    def _holding(self, attempt: Attempt, factor: float | None = None) -> Explorer:
+        """The same search with the attempt's rate sign, and its P times a factor: by default the least with P >= I."""
         P = floats(attempt.problem.P)
-        changes: dict[str, Any] = {"controller.P": lyapunov.decimals(P / lyapunov.least(P), 12, True)}
+        changes: dict[str, Any] = {"controller.P": lyapunov.decimals(P * (factor or 1 / lyapunov.least(P)), 12, True)}
         problem = revised(self.problem, changes | {"controller.rate_sign": attempt.problem.rate_sign})
         held = Explorer(problem, self.family.shape, self.chooser, self.goal)
         held.caution = self.caution
         return held
+
+    def widened(self, found: Found) -> Found:
+        """A narrowed error envelope back at its own scale, where P is free to make the same barrier inside it."""
+        problem = self.problem
+        movable = self.free and problem.error and problem.error_bound and not (problem.min_fill or problem.barrier)
+        if found.attempt is None or found.scale >= 1 or not movable:
+            return found
+        return min(found, self._holding(found.attempt, found.scale**-2).at(1, found.form), key=_score)
 
     def _near(self, found: Found) -> Found:
         floor = self.narrowest(found.form, 0)
@@ -196,7 +210,7 @@ class Explorer:
             cost, short = self.goal(found.attempt)
             return (
                 math.log(min(max(cost / (unit or 1), 1e-9), 1e3)),
-                -math.tanh(excess) - self.caution,
+                -math.tanh(excess) - self._spare_rate,
                 -math.tanh(short),
             )
 

@@ -46,14 +46,14 @@ class Grid:
         self.samples = max(1, math.ceil(Fraction(repr(end)) / sample_time))
         if self.samples > limits.SAMPLES:
             raise VerifierError(
-                f"simulation.sample_time: {end:g} s takes {self.samples:.3g} samples, and the limit is "
+                f"simulation.sample_time: a run to t = {end:g} takes {self.samples:.3g} samples, and the limit is "
                 f"{limits.SAMPLES:.3g}. Sample less often, or shorten simulation.duration."
             )
         first, last = (Fraction(repr(edge)) / sample_time for edge in window)
         self._counted = math.ceil(first), min(math.floor(last), self.samples - 1)
         self.counted = self._counted[1] - self._counted[0] + 1
         if self.counted < 1:
-            raise VerifierError(f"window: no sample lies between {window[0]:g} and {window[1]:g} s. Widen it.")
+            raise VerifierError(f"window: no sample lies between {window[0]:g} and {window[1]:g}. Widen it.")
         radius = max(np.abs(np.linalg.eigvals(matrix)).max() for matrix in (loop.A, loop.Ar))
         parts = max(float(sample_time) * radius / _TURN, _LEAST_POINTS / self.samples)
         self._parts = math.ceil(min(parts, _MOST_PARTS))

@@ -98,15 +98,15 @@ class SimulationResult(Shown):
     @property
     def summary(self) -> str:
         """A few plain lines for the terminal."""
-        loop = "Continuous loop" if self.sample_time is None else f"Loop sampled every {self.sample_time:g} s"
+        loop = "Continuous loop" if self.sample_time is None else f"Loop sampled every {self.sample_time:g}"
         trials = f", {self.trials} trials" if self.trials > 1 else ""
-        lines = [f"{loop}, {self.duration:g} s{trials}: {self._outcome()}."]
+        lines = [f"{loop}, up to t = {self.duration:g}{trials}: {self._outcome()}."]
         if self.failed_trials and self.trials > 1:
             lines.append(f"{self.failed_trials} of the {self.trials} trials failed.")
         if self.barrier_time is not None:
-            lines.append(f"The barrier was crossed at t = {self.barrier_time:.6g} s.")
+            lines.append(f"The barrier was crossed at t = {self.barrier_time:.6g}.")
         if self.runaway_time is not None and self.first_violation is not None:
-            lines.append(f"The plant had run away by t = {self.runaway_time:.6g} s.")
+            lines.append(f"The plant had run away by t = {self.runaway_time:.6g}.")
         if ratios := self._ratios():
             lines.append(f"Largest {ratios}.")
         if self.p_avg is not None and (self.sample_time is not None or self.p_avg_interval):
@@ -119,9 +119,9 @@ class SimulationResult(Shown):
     def _outcome(self) -> str:
         if self.first_violation is not None:
             which = "error" if self.max_state_ratio is None else "state"
-            return f"the {which} constraint broke at t = {self.first_violation:.6g} s"
+            return f"the {which} constraint broke at t = {self.first_violation:.6g}"
         if self.runaway_time is not None:
-            return f"the plant had run away by t = {self.runaway_time:.6g} s"
+            return f"the plant had run away by t = {self.runaway_time:.6g}"
         if not self.completed:
             return "the run was cut short, so it does not show that the constraints hold"
         return "the constraints held" if self.held else "the input constraint broke"

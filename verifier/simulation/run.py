@@ -94,7 +94,7 @@ def _window(window: Any, end: float) -> tuple[float, float]:
     except (TypeError, ValueError):
         valid = False
     if not valid:
-        raise VerifierError(f"window: it is two rising times within the run, 0 to {end:g} s, not {shown(window)}.")
+        raise VerifierError(f"window: it is two rising times within the run, 0 to {end:g}, not {shown(window)}.")
     return float(start), float(stop)
 
 
@@ -105,7 +105,7 @@ def _assumptions(problem: Problem, end: float, trials: int | None) -> list[Findi
         (problem.plant and problem.plant.radius, "plant.Kx_radius", "the run takes the centre of the ball of plants."),
         (problem.error_bound, "initial.error_bound", "the run starts at initial.x, the centre of the admitted starts."),
         (problem.d_bound and problem.d is None, "disturbance.d", "it is left out, so the run takes d = 0."),
-        (problem.duration is None, "simulation.duration", f"it is left out, so the run lasts {end:g} s."),
+        (problem.duration is None, "simulation.duration", f"it is left out, so the run lasts until t = {end:g}."),
         (trials and not problem.noise_variance, "trials", "without [noise] all trials are the same, so one was run."),
     ]
     return [Finding("assumed", "note", message, place) for applies, place, message in notes if applies]

@@ -178,9 +178,9 @@ def _reference_admitted(problem: Problem, case: Case, trajectory: Trajectory) ->
 
 def _description(problem: Problem, case: Case, kind: WitnessKind, time: float) -> str:
     event = {
-        "constraint": f"the {'error' if problem.state is None else 'state'} constraint breaks at t = {time:.6g} s",
-        "barrier": f"the error crosses the controller's barrier at t = {time:.6g} s",
-        "runaway": f"the plant has run away by t = {time:.6g} s, so that no admitted input can bring it back",
+        "constraint": f"the {'error' if problem.state is None else 'state'} constraint breaks at t = {time:.6g}",
+        "barrier": f"the error crosses the controller's barrier at t = {time:.6g}",
+        "runaway": f"the plant has run away by t = {time:.6g}, so that no admitted input can bring it back",
     }[kind]
     parts = [f"{name} = {float(number):g}" for name, number in case.parameters.items()]
     chosen = {
