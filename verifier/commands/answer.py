@@ -135,7 +135,8 @@ class Request:
         try:
             with np.errstate(all="ignore"):
                 sampled = float(np.nanmax(attempt.need / attempt.grid(unit)))
-            factor = sampled * 1.0008 if sharp else attempt.least_multiple(unit, 1e-6)[1] * (1 + CAUTIONS[0])
+            room = 1.02 if self.searching.passed else 1.0008  # a thin margin takes longer to prove
+            factor = sampled * room if sharp else attempt.least_multiple(unit, 1e-6)[1] * (1 + CAUTIONS[0])
             for caution in CAUTIONS[1 + sharp :]:
                 if not factor < 1e50:
                     return
@@ -143,7 +144,7 @@ class Request:
                 missed = self._missed
                 if missed and missed.problem.input:  # a loose upper bound is a last resort
                     low, high = missed.least_multiple(missed.problem.input.expr, 1e-4)
-                    factor *= max(high if caution > 0.01 else min(high, 1.002 * max(low, 1)), 1)
+                    factor *= max(high if caution > 0.01 or self.searching.passed else min(high, 1.002 * max(low, 1)), 1)
                 factor *= 1 + caution
         except NUMERICAL as error:
             self.refusal = str(error)

@@ -136,12 +136,16 @@ class Chooser:
                 data = common_lyapunov(Loop(problem), self.deadline) if self.condition == "sharp" else None
                 return LevelAttempt(problem) if data is None else StableAttempt(problem, data)
             if self.condition == "sharp":
-                hasty = self.settle and (self.reuse or len(plants.corners(problem)) > FEW_CORNERS)
-                return SharpAttempt(problem, self.everywhere, hasty)
+                return SharpAttempt(problem, self.everywhere, partial(self._fine_enough, problem))
             return RepairedAttempt(problem)
         except NUMERICAL as error:
             self.fault = str(error).rstrip(".")
             return None
+
+    def _fine_enough(self, problem: Problem, slabs: int, ratio: float) -> bool:
+        """Where any certificate will do, further slabs would only add digits to its margin."""
+        hasty = self.reuse or len(plants.corners(problem)) > FEW_CORNERS
+        return self.deadline.passed or (self.settle and (hasty or slabs >= 6) and ratio < 0.99)
 
     def _with_matrix(self, stated: Problem, problem: Problem, fill: float) -> Attempt | None:
         if problem.P is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, cached_property
@@ -63,16 +63,16 @@ def _vertices(box: Box) -> Points:
 class SharpAttempt(Attempt):
     condition = "sharp"
 
-    def __init__(self, problem: Problem, everywhere: bool = False, hasty: bool = False) -> None:
+    def __init__(self, problem: Problem, everywhere: bool, enough: Callable[[int, float], bool]) -> None:
         """With `everywhere`, the demand is made tight at all times, and not only where the input bound is nearest.
 
-        With `hasty`, time is cut no finer than a certificate needs.
+        `enough` is given the number of slabs and the ratio so far, and may say that no tighter demand is wanted.
         """
         super().__init__(problem)
         self.loop = loop = Loop(problem)
         frame, many = Frame(floats(loop.P), floats(problem.B)), len(loop.corners) > FEW_CORNERS
         self.searches = [CornerSearch(loop, frame, corner) for corner in loop.corners]
-        self._everywhere, self._enough = everywhere, 0.95 if hasty else -math.inf
+        self._everywhere, self._enough = everywhere, enough
         self.phi, self.sizes = self.grid(loop.phi), source_sizes(loop)
         self.track = {"rho": np.nan_to_num(self.grid(loop.rho))}
         self.weights = {"rho": 1.0}  # what a unit along each axis does to the rate of the error
@@ -181,7 +181,7 @@ class SharpAttempt(Attempt):
                 if part.excess >= 0:
                     return None
         ratios = self.ratios(np.concatenate([part.need for part in self.slabs]))
-        if self.supply is None or ratios.max() < self._enough:
+        if self.supply is None or self._enough(len(self.slabs), ratios.max()):
             return None
         for part in self.slabs:
             if (middle := self._middle(part)) is not None:
