@@ -16,7 +16,13 @@ from verifier.errors import VerifierError
 from verifier.sweeping.job import Job, Point, Values, one_line
 
 _TRIES = 3
-_PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from verifier.sweeping.serve import serve; serve()"
+_PROGRAM = """
+import gc, sys
+gc.set_threshold(100_000)  # as the command does, to import sooner
+sys.path[:] = sys.argv[1:]
+from verifier.sweeping.serve import serve
+serve()
+"""
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "RAYON_NUM_THREADS"), "1"
 )
