@@ -31,10 +31,10 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks
 
 soundness: .venv/installed
-	$(BIN)/python -m tools.soundness --designs 1000
+	$(BIN)/python -m tools.soundness --designs 1000 --jobs 2
 
 mutation: .venv/installed-dev
-	$(BIN)/python tools/mutate.py
+	$(BIN)/python -m tools.mutation
 
 $(BIN)/python:
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: try make PYTHON=python3.12')"

@@ -1,4 +1,4 @@
-"""Hand-built designs and certificates, and random expressions with a second meaning in mpmath."""
+"""Written-out designs and certificates, and random expressions with a second meaning in mpmath."""
 
 import copy
 import random

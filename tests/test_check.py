@@ -1,4 +1,4 @@
-"""Verdicts on designs whose answers are known by hand, and on each kind of design that is accepted."""
+"""Verdicts on designs whose answers are known in closed form, and on each kind of design that is accepted."""
 
 import json
 
@@ -46,7 +46,7 @@ def test_where_only_the_paper_passes_a_design_the_summary_says_so(name):
 
 
 AT_REST = {"reference__r": [0], "reference__x0": [0]}
-# Changes to the scalar design, and the least input bound by hand.
+# Changes to the scalar design, and the least input bound in closed form.
 BY_HAND = {
     "a shrinking envelope": ({"constraints__error": "0.4*exp(-0.5*t)"}, 1 + 0.4 * 1.5),
     "a growing envelope": ({"constraints__error": "0.4 - 0.2*exp(-t)"}, 1.4),

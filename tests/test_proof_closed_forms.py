@@ -1,4 +1,4 @@
-"""Theorems 2 and 3 at their edges, which are worked out by hand or with NumPy from docs/theorem.md."""
+"""Theorems 2 and 3 at their edges, which are worked out in closed form or with NumPy from docs/theorem.md."""
 
 import math
 

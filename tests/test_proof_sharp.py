@@ -1,4 +1,4 @@
-"""Theorem 1 on certificates built by hand, each accepted just inside a closed-form edge and refused just outside.
+"""Theorem 1 on certificates written out in full, each accepted just inside a closed-form edge and refused just outside.
 
 For the scalar design, with K the gain and s the rate sign:
 

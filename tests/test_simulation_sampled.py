@@ -1,4 +1,4 @@
-"""The sampled loop and Monte Carlo, against closed forms and against the public controller stepped by hand."""
+"""The sampled loop and Monte Carlo, against closed forms and against the public controller stepped in a loop."""
 
 import math
 import threading

@@ -1,4 +1,4 @@
-"""The general derivation, against numerical trajectories, random samples and formulas typed by hand."""
+"""The general derivation, against numerical trajectories, random samples and formulas written out here."""
 
 import subprocess
 import sys

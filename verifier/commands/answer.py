@@ -144,7 +144,9 @@ class Request:
                 missed = self._missed
                 if missed and missed.problem.input:  # a loose upper bound is a last resort
                     low, high = missed.least_multiple(missed.problem.input.expr, 1e-4)
-                    factor *= max(high if caution > 0.01 or self.searching.passed else min(high, 1.002 * max(low, 1)), 1)
+                    factor *= max(
+                        high if caution > 0.01 or self.searching.passed else min(high, 1.002 * max(low, 1)), 1
+                    )
                 factor *= 1 + caution
         except NUMERICAL as error:
             self.refusal = str(error)

@@ -3,61 +3,30 @@
 from __future__ import annotations
 
 import copy
-import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
 
 from verifier.design.model import Problem
-from verifier.proof.alltime import supremum
-from verifier.proof.certificate import PlantProof, Slab, Slabs
+from verifier.proof.certificate import Slabs
 from verifier.proof.demand import demand, holding, source_sizes, uncertainty
 from verifier.proof.loop import Loop
-from verifier.proof.refusal import Unproved
-from verifier.proof.sharp import AXES, slab_demand, vertices
-from verifier.rational import floats, printed, rounded
+from verifier.proof.sharp import AXES
+from verifier.rational import floats
 from verifier.search.attempt import Attempt, Demand, Obstacle, start_obstacles
 from verifier.search.climb import summits
 from verifier.search.corner import CornerSearch, Spare
 from verifier.search.pencil import Frame, Points
+from verifier.search.slabs import Box, Part, Proposal, vertex_points
 from verifier.signals.floats import Array, Index
-from verifier.signals.tree import ZERO, opaque
+from verifier.signals.tree import opaque
 
 _MOST_SLABS = 48
 _ROOM = 1e-4  # of the model's rate: what a box should have to spare, since the proved one is a little wider
 FEW_CORNERS = 16  # with more, the search looks only at those that seem hardest
 _SPARE = opaque("within", (), (0, 0))  # stands for c phi, whose values come from the grid
-Box = dict[str, tuple[float, ...]]
-
-
-@dataclass(frozen=True)
-class _Part:
-    """A slab: a run of the grid's times, its box of operating points, and what each corner needs at its vertices."""
-
-    first: int
-    stop: int
-    box: Box
-    spares: dict[int, Spare]
-    need: Array
-    binding: Array  # the corner that sets `need`, at each time
-    ratios: dict[int, float]  # each corner's largest share of the input bound
-    gaps: dict[int, float]  # and the least that it leaves of it
-
-    @property
-    def rate_corner(self) -> int:
-        return max(self.spares, key=lambda corner: self.spares[corner].excess.max())
-
-    @property
-    def excess(self) -> float:
-        return float(self.spares[self.rate_corner].excess.max())
-
-
-def _vertices(box: Box) -> Points:
-    found = vertices(box)  # type: ignore[arg-type]
-    return {axis: np.array([vertex[axis] for vertex in found], dtype=float) for axis in AXES}
 
 
 class SharpAttempt(Attempt):
@@ -98,13 +67,12 @@ class SharpAttempt(Attempt):
             self.slabs[place : place + 1] = [self._part(*half, self._among) for half in halves]
         self.need = np.concatenate([part.need for part in self.slabs])
         self.obstacles = [*start_obstacles(self.problem), self._worst_rate()]
-        self._plants: dict[tuple[int, int], PlantProof] = {}
 
     def whole(self) -> SharpAttempt:
         if len(self._among) == len(self.searches):
             return self
         other = copy.copy(self)
-        for cached in ("ratio", "_boxes"):
+        for cached in ("ratio", "_proposal"):
             vars(other).pop(cached, None)
         other._cut(range(len(self.searches)), [(part.first, part.stop) for part in self.slabs])
         return other
@@ -128,12 +96,12 @@ class SharpAttempt(Attempt):
             box[axis] = (low, high) if matters or (axis == "rho" and high > low) else (high,)
         return box
 
-    def _part(self, first: int, stop: int, corners: list[int]) -> _Part:
+    def _part(self, first: int, stop: int, corners: list[int]) -> Part:
         box, run = self._box(first, stop), slice(first, stop)
-        spares = {corner: self.searches[corner].solve(_vertices(box)) for corner in corners}
+        spares = {corner: self.searches[corner].solve(vertex_points(box)) for corner in corners}
         binding, ratios, gaps = np.full(stop - first, corners[0]), {}, {}
         if self.supply is None:
-            return _Part(first, stop, box, spares, np.zeros(stop - first), binding, {}, {})
+            return Part(first, stop, box, spares, np.zeros(stop - first), binding, {}, {})
         need = np.full(stop - first, -np.inf)
         for corner, spare in spares.items():
             c = spare.c[:, None]
@@ -144,16 +112,16 @@ class SharpAttempt(Attempt):
             own = np.nan_to_num(self.need_for(corner, c[0], run), nan=1e100)
             binding[own > need], need = corner, np.maximum(need, own)
             ratios[corner], gaps[corner] = self.ratios(own, run).max(), np.nan_to_num(self.supply[run] - own).min()
-        return _Part(first, stop, box, spares, need, binding, ratios, gaps)
+        return Part(first, stop, box, spares, need, binding, ratios, gaps)
 
-    def _extremes(self, part: _Part) -> Index:
+    def _extremes(self, part: Part) -> Index:
         """The times in a slab at which an axis is at an end, and some between."""
         runs = [values[part.first : part.stop] * self.weights[axis] for axis, values in self.track.items()]
         picks = [pick(run) for run in runs for pick in (np.argmin, np.argmax)] + [np.argmax(sum(runs[1:]) - runs[0])]
         between = np.linspace(0, part.stop - part.first - 1, 30 if self.problem.n <= 12 else 0, dtype=int)
         return part.first + np.unique([*picks, *between])
 
-    def _middle(self, part: _Part) -> int | None:
+    def _middle(self, part: Part) -> int | None:
         """A time that halves the slab's box along the axis that matters most, if there is one."""
         for axis in sorted(AXES, key=lambda axis: -(part.box[axis][-1] - part.box[axis][0]) * self.weights[axis]):
             run = self.track[axis][part.first : part.stop]
@@ -166,13 +134,13 @@ class SharpAttempt(Attempt):
                     return part.first + 1 + int(narrower.argmax())
         return None
 
-    def _loss(self, part: _Part, k: int) -> float:
+    def _loss(self, part: Part, k: int) -> float:
         """The share of the demand at one time that comes from interpolating across the box."""
         corner, need = int(part.binding[k - part.first]), float(part.need[k - part.first])
         ideal = self.need_for(corner, self.searches[corner].solve(self.point(np.array([k]))).c, slice(k, k + 1))[0]
         return (need - ideal) / max(abs(need), 1e-300)
 
-    def _wasteful(self) -> _Part | None:
+    def _wasteful(self) -> Part | None:
         for part in self.slabs:
             if part.excess >= -_ROOM * self.rate:  # at a vertex, which no real time need come near
                 real = self._real_excess(part).amount
@@ -200,7 +168,7 @@ class SharpAttempt(Attempt):
             name, amount, amount / self.rate, float(self.grid.t[k]), plant.label, values, spare.direction[i]
         )
 
-    def _real_excess(self, part: _Part) -> Obstacle:
+    def _real_excess(self, part: Part) -> Obstacle:
         corner, index = part.rate_corner, self._extremes(part)
         spare = self.searches[corner].solve(self.point(index), rates_only=True)
         i = int(spare.excess.argmax())
@@ -226,57 +194,12 @@ class SharpAttempt(Attempt):
         place = self._obstacle(self.binding(k), self.searches[self.binding(k)].solve(self.point(np.array([k]))), 0, k)
         return replace(super().shortage(), plant=place.plant, parameters=place.parameters, direction=place.direction)
 
-    def _proved_box(self, part: _Part, start: Fraction, end: Fraction | None) -> Box:
-        """The box that the checker can prove the slab to stay in, a little wider than the samples show."""
-        box: Box = {}
-        rho = self.loop.rho
-        if rho.rational is not None and printed(float(rho.rational)) == rho.rational:
-            box["rho"] = (float(rho.rational),)
-        else:
-            low, high = -supremum(-rho, 1e-5, start, end), supremum(rho, 1e-5, start, end)
-            if not math.isfinite(high - low):
-                raise Unproved("That phi'/phi is bounded")
-            pad = 2e-5 * max(abs(low), abs(high)) + 1e-12 * self.rate
-            box["rho"] = (rounded(low - pad, 7, "down"), rounded(high + pad, 7, "up"))
-        for name, size in self.sizes.items():
-            used = self.weights[name] or (name == "x" and any(s.gain is not None for s in part.spares.values()))
-            matters = not self.weights[name] or self.weights[name] * part.box[name][-1] > 1e-7 * self.rate
-            high = (
-                supremum(size / self.loop.phi, 1e-5 if matters else 0.1, start, end) if used and size != ZERO else 0.0
-            )
-            if not math.isfinite(high):
-                raise Unproved(f"That the source '{name}' stays bounded against phi")
-            high = rounded(max(high, 0) * (1 + 2e-5 if matters else 1.5), 7, "up")
-            if not used:  # so that no other gain is taken to be free of this source
-                high = rounded(2 * part.box[name][-1], 2, "up") if name == "x" else 0.0
-            low = rounded(part.box[name][0], 7, "down")
-            box[name] = (low, high) if len(part.box[name]) == 2 and low < high else (high,)
-        return box
-
     @cached_property
-    def _boxes(self) -> list[tuple[Slab, Box, Fraction, Fraction | None]]:
-        """Each slab as the checker gets it, but with no plants yet; its box; and its span."""
-        found, start = [], Fraction(0)
-        for part in self.slabs:
-            until = None if part is self.slabs[-1] else _between(*self.grid.t[part.stop - 1 : part.stop + 1].tolist())
-            end = None if until is None else printed(until)
-            box = self._proved_box(part, start, end)
-            slab = Slab(until=until, plants=[], **{axis: [ends[0], ends[-1]] for axis, ends in box.items()})
-            found.append((slab, box, start, end))
-            start = end or start
-        return found
-
-    def _plant(self, slab: int, corner: int) -> PlantProof:
-        if (slab, corner) not in self._plants:
-            self._plants[slab, corner] = self.searches[corner].proof(_vertices(self._boxes[slab][1]))
-        return self._plants[slab, corner]
+    def _proposal(self) -> Proposal:
+        return Proposal(self.loop, self.grid.t, self.slabs, self.searches, self.weights, self.rate)
 
     def proof(self) -> Slabs:
-        slabs = [
-            slab.model_copy(update={"plants": [self._plant(i, corner) for corner in range(len(self.searches))]})
-            for i, (slab, *_) in enumerate(self._boxes)
-        ]
-        return Slabs(condition="sharp", slabs=slabs)
+        return self._proposal.proof()
 
     def demands(self, by_share: bool = False) -> list[Demand]:
         room = {
@@ -285,11 +208,8 @@ class SharpAttempt(Attempt):
             for corner in part.gaps
         }
         near = min(room.values()) + 0.002 * (abs(self.ratio) if by_share else float(np.abs(self.need).max()))
-        found = []
-        for i, corner in sorted((key for key in room if room[key] <= near), key=room.__getitem__)[:3]:
-            slab, _, start, end = self._boxes[i]
-            found.append((slab_demand(self.loop, slab, self.loop.corners[corner], self._plant(i, corner)), start, end))
-        return found
+        nearest = sorted((key for key in room if room[key] <= near), key=room.__getitem__)
+        return [self._proposal.demand(*key) for key in nearest[:3]]
 
     def parts(self, index: Index) -> dict[str, Array]:
         corner = self.binding(int(self.ratios(self.need).argmax()))
@@ -316,11 +236,3 @@ class SharpAttempt(Attempt):
             "uncertainty": ball + self.need[index] - own,
         }
         return parts | {"disturbance": pushed - moving, "direction": own - held - ball - pushed}
-
-
-def _between(before: float, after: float) -> float:
-    """The simplest decimal from one time of the grid to the next, so that a slab ends on a switch if there is one."""
-    middle = (before + after) / 2
-    return next(
-        (cut for digits in range(1, 16) if max(before, 1e-300) <= (cut := rounded(middle, digits)) < after), middle
-    )

@@ -50,7 +50,9 @@ def tabulate(signals: list[Expr], end: float) -> Iterator[Table]:
 
 
 def _too_fast(end: float) -> VerifierError:
-    return VerifierError(f"simulation.duration: a signal changes too often to follow up to t = {end:g}. Shorten the run.")
+    return VerifierError(
+        f"simulation.duration: a signal changes too often to follow up to t = {end:g}. Shorten the run."
+    )
 
 
 def _first_edges(signals: list[Expr], end: float) -> Array:
