@@ -16,7 +16,7 @@ from verifier.errors import InvalidDesign, VerifierError
 def test_a_file_is_simulated():
     result = simulate(DESIGNS / "stable-by-hand.toml")
     assert result.first_violation == pytest.approx(math.log(2), abs=1e-6)
-    assert result.summary.startswith("Continuous loop, 10 s: the error constraint broke at t = 0.693147 s.")
+    assert result.summary.startswith("Continuous loop, up to t = 10: the error constraint broke at t = 0.693147.")
 
 
 @pytest.mark.parametrize("run", [simulate, Controller])
