@@ -251,13 +251,9 @@ def norm(components: Iterable[Expr]) -> Expr:
 def fold(expr: Expr, rule: Callable[[Expr, list[Value]], Value], known: dict[Expr, Value] | None = None) -> Value:
     """Evaluate from the leaves up, each distinct node once. `known` gives values that are not to be computed."""
     seen = {} if known is None else known
-
-    def visit(node: Expr) -> Value:
-        if node not in seen:
-            seen[node] = rule(node, [visit(arg) for arg in node.args])
-        return seen[node]
-
-    return visit(expr)
+    if expr not in seen:  # no inner function: one that called itself would be a cycle, and keep the values alive
+        seen[expr] = rule(expr, [fold(arg, rule, seen) for arg in expr.args])
+    return seen[expr]
 
 
 def nodes(*exprs: Expr) -> Iterator[Expr]:
