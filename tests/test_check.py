@@ -162,6 +162,9 @@ def test_sampling_and_noise_are_said_not_to_be_covered():
     assert result.verdict == "certified"
     assert "not-covered" in [finding.code for finding in result.findings]
     assert result.sampled.p_avg == pytest.approx(0.593, abs=0.06)
+    unsimulated = check(load("noise-chi-square"), witness=False)
+    for other in (unsimulated, verifier.recheck(result.certificate), verifier.budget(result.design, floor=False)):
+        assert [finding.code for finding in other.findings].count("not-covered") == 1
 
 
 def test_a_time_limit_that_has_passed_leaves_a_verdict_and_a_warning():

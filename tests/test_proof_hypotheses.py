@@ -1,17 +1,20 @@
 """For each hypothesis of docs/theorem.md, a design that only that hypothesis stands against."""
 
+import math
 from fractions import Fraction
 
 import pytest
 from proof_helpers import REPAIRED, assert_edge, expr, one_of_two, problem, refusal, scalar, two_inputs
 
-from verifier.proof import checker, hypotheses
+from verifier.proof import bounds, checker, hypotheses
 from verifier.proof.alltime import Minimum
 from verifier.proof.certificate import Certificate
 from verifier.proof.refusal import Unproved
+from verifier.signals.floats import sample
 
 AT_REST = {"reference_r": [1], "reference_x0": [2]}
 STATE = {"constraints_error": None, "constraints_state": 3, **AT_REST}
+SPIKE = "50*max(0,1-abs(t-30))"  # after a signal has touched its bound
 RANGE = {"parameters_a": [-1, 1]}
 FALSE = [
     ("constraints.error", "a divisor", scalar(constraints_error="(t-1)/(t-1)")),
@@ -57,6 +60,9 @@ FALSE = [
     ("reference.x_bound", "jumps", scalar(reference_x_bound="2+step(t-1)/2", **STATE)),
     ("reference.r_bound", "it is false", scalar(reference_r=["window(t,3,4)"], reference_r_bound=0.999)),
     ("disturbance.bound", "it is false", scalar(disturbance_d=[0.2], disturbance_bound=0.1)),
+    ("disturbance.bound", "it is false", scalar(disturbance_d=[f"0.1+{SPIKE}"], disturbance_bound=0.1)),
+    ("disturbance.bound", "cannot be negative", scalar(disturbance_bound=f"0.1*(1+cos(t))-{SPIKE}")),
+    ("reference.r_bound", "it is false", scalar(reference_r=[f"0.1*cos(t)+{SPIKE}"], reference_r_bound=0.1)),
     ("reference.x_bound", "it is false", scalar(reference_x_bound=1.999, **AT_REST)),
     ("reference.x_bound", "it is false", scalar(reference_x_bound=1.9, reference_r=None, reference_r_bound=1)),
     ("controller.Kr_bound", "it is false", scalar(controller_Kr_bound=0.999999)),
@@ -120,6 +126,27 @@ def test_a_stated_bound_on_the_reference_is_not_taken_on_trust(barrier):
     assert [finding.code for finding in hypotheses.barrier_inside(stated)] == [
         "barrier-outside" if barrier else "bound-unproved"
     ]
+
+
+@pytest.mark.parametrize(
+    ("bound", "d", "time", "size"),
+    [
+        (0.1, ["100*tanh(t/1e50)"], 1e60, 100),
+        (0.1, ["0.1000005*sin(t)"], math.pi / 2, 0.1000005),
+        ("0.1-100*tanh(t/1e50)", None, 1e60, 0),
+        ("0.1-100*tanh(t/1e50)", None, 0, 0.1),
+        (0.1, ["0.1*sin(t)"], 0, 0.1),
+        ("exp(-t)", ["exp(-t)*sin(t)"], 50, math.exp(-50)),
+    ],
+)
+def test_the_disturbance_that_is_proved_against_holds_the_stated_one(bound, d, time, size):
+    used = sample(bounds.proved(problem(disturbance_bound=bound, disturbance_d=d)).d_bar, time)
+    assert size <= used * (1 + 1e-12) <= size * 1.0001
+
+
+def test_a_disturbance_that_leaves_its_bound_too_late_to_be_seen_is_not_certified():
+    assert refusal(scalar(disturbance_bound=0.1, disturbance_d=["0.1*tanh(t/1e50)"])) == ""
+    assert refusal(scalar(disturbance_bound=0.1, disturbance_d=["100*tanh(t/1e50)"]))
 
 
 def test_what_is_neither_proved_nor_refuted_is_refused(monkeypatch):

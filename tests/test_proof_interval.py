@@ -138,6 +138,7 @@ def test_powers_enclose_tightly(power):
 def test_switches_take_both_values_where_they_may_switch():
     x = Interval([-2, -1, 0, 0, 1, -1], [-1, 0, 0, 1, 2, 1])
     assert pairs(x.step()) == [(0, 0), (0, 1), (0, 1), (0, 1), (1, 1), (0, 1)]
+    assert pairs(Interval([np.nan]).step()) == [(0, 1)]
     assert pairs(Interval([1, 3, 4, 6], [3, 4, 6, 7]).square()) == [(1, 1), (-1, 1), (-1, -1), (-1, 1)]
 
 

@@ -15,7 +15,7 @@ from verifier.commands.check import checked
 from verifier.commands.decide import Decision, choices, decide
 from verifier.commands.options import CONDITIONS, deadline_for, one_of
 from verifier.commands.prepare import Source, prepare
-from verifier.commands.words import PROOFS
+from verifier.commands.words import PROOFS, not_covered
 from verifier.conditions.evaluate import paper_conditions
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
@@ -192,9 +192,10 @@ class Request:
             "controller",
         )
         open_before = self.stated.document.get("controller", {}).keys() != problem.document.get("controller", {}).keys()
+        findings = [*answer.findings, *[chosen] * (open_before and bool(by)), *not_covered(problem)]
         return {
             "name": self.stated.name,
-            "findings": tuple(self._notes([*answer.findings, *[chosen] * (open_before and bool(by))])),
+            "findings": tuple(self._notes(findings)),
             "found": True,
             "certified": bool(by),
             "condition": answer.attempt.condition,

@@ -12,7 +12,7 @@ from verifier.commands import describe
 from verifier.commands.decide import Decision, choices, controller_of, decide
 from verifier.commands.options import CONDITIONS, deadline_for, one_of
 from verifier.commands.prepare import Source, prepare
-from verifier.commands.words import check_summary
+from verifier.commands.words import check_summary, not_covered
 from verifier.conditions import assumptions, evaluate
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
@@ -48,6 +48,8 @@ def check(
     result = checked(loaded, findings, decision)
     if witness:
         result = _with_sampled_run(_with_witness(result, decision, deadline), deadline)
+    else:
+        result = replace(result, findings=(*result.findings, *not_covered(loaded._problem)))
     return replace(result, summary=check_summary(result, condition))
 
 
@@ -144,7 +146,7 @@ def _with_witness(result: CheckResult, decision: Decision, deadline: Deadline) -
 
 def _with_sampled_run(result: CheckResult, deadline: Deadline) -> CheckResult:
     problem = result._problem
-    if problem is None or (problem.sample_time is None and problem.noise_variance is None):
+    if problem is None or not not_covered(problem):
         return result
     from verifier.simulation.run import simulate_problem
 
@@ -153,9 +155,4 @@ def _with_sampled_run(result: CheckResult, deadline: Deadline) -> CheckResult:
         seen = "In one simulated run: " + " ".join(run.summary.splitlines())
     except VerifierError as error:
         run, seen = None, f"They could not be simulated: {error}"
-    message = f"Sampling and noise are not covered: the verdict is for the continuous, noise-free loop. {seen}"
-    return replace(
-        result,
-        sampled=run,
-        findings=(*result.findings, Finding("not-covered", "warning", message, "simulation.sample_time")),
-    )
+    return replace(result, sampled=run, findings=(*result.findings, *not_covered(problem, seen)))

@@ -7,7 +7,7 @@ from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 
-from verifier.commands.words import PROOFS
+from verifier.commands.words import PROOFS, not_covered
 from verifier.errors import Finding, InvalidDesign, VerifierError
 from verifier.proof.certificate import Certificate, read_certificate
 from verifier.proof.checker import Proved, prove
@@ -37,9 +37,8 @@ def recheck(certificate: Certificate | str | PathLike[str]) -> RecheckResult:
         return RecheckResult(name, (finding,), "undecided", "The certificate does not prove its design.", None, digest)
     condition = certificate.proof.condition
     summary = f"Proved again by {PROOFS[condition]}, from the certificate alone."
-    return RecheckResult(
-        name, proved.problem.findings, "certified", summary, condition, digest, cache(partial(_in_full, proved))
-    )
+    findings = (*proved.problem.findings, *not_covered(proved.problem))
+    return RecheckResult(name, findings, "certified", summary, condition, digest, cache(partial(_in_full, proved)))
 
 
 def _in_full(proved: Proved) -> CheckResult:

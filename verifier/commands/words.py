@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from verifier.design.model import Problem
+from verifier.errors import Finding
 from verifier.results import CheckResult
 
 PROOFS = {
@@ -27,6 +29,14 @@ def envelope_text(spec: Any) -> str:
     if spec["kind"] == "table":
         return f"a table of {len(spec['t'])} points, from {spec['value'][0]} to {spec['value'][-1]}"
     return spec["kind"] + " with " + ", ".join(f"{key} = {value}" for key, value in spec.items() if key != "kind")
+
+
+def not_covered(problem: Problem, seen: str = "") -> tuple[Finding, ...]:
+    """The warning for a design that states sampling or noise."""
+    if problem.sample_time is None and problem.noise_variance is None:
+        return ()
+    message = f"Sampling and noise are not covered: the verdict is for the continuous, noise-free loop. {seen}"
+    return (Finding("not-covered", "warning", message.strip(), "simulation.sample_time"),)
 
 
 def _claim(result: CheckResult) -> str:

@@ -156,7 +156,11 @@ _ASSUMED = (
     ),
     ("Gamma", ("gamma-not-positive-definite",), "The adaptation gain is symmetric and positive definite."),
     ("Lyapunov matrix", _MATRIX, "P and Q are positive definite."),
-    ("Stated bounds", ("bound-false", "bound-unproved", "first-gain"), "No bound that the design states is false."),
+    (
+        "Stated bounds",
+        ("bound-false", "bound-unproved", "first-gain"),
+        "No stated bound is shown false. The proofs raise any that is not proved.",
+    ),
     (
         "Envelopes",
         ("not-positive", "barrier-outside", "reference-outside"),

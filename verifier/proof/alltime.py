@@ -168,7 +168,7 @@ class _Scan:
         """Two bounds hold here: one by orders of growth, which can be strict at a limit of 0, and one by phases."""
         expr = settled(expr, start)
         whole = tail(expr, start)
-        lower = float(whole.over(start).lo)
+        lower = float(np.fmax(whole.over(start).lo, -np.inf))  # NaN bounds nothing
         if expr.variables - {0}:
             apart = Progress(self.progress.tolerance, reach=self.progress.reach, size=self.progress.size)
             search(_far_form(expr, start), {0: np.array([start, start]), **phases}, apart)

@@ -16,6 +16,8 @@ from verifier.rational import printed, rounded
 from verifier.signals.parse import Signal
 from verifier.signals.tree import ZERO, Expr, call, const, norm, terms
 
+_ROOM = Fraction(1, 100_000)  # for a d that touches its bound, which intervals alone cannot tell from crossing it
+
 
 @dataclass(frozen=True)
 class Bounds:
@@ -71,10 +73,19 @@ def _x_peak(reference: Reference, r_bar: Expr) -> Expr:
 
 
 def d_bar(problem: Problem) -> Expr:
-    """The bound for which a certificate is given: the stated one, or else the peak of d."""
+    """The bound for which a certificate is given. It holds the stated bound, the design's own d, and d = 0."""
     if problem.d_bound is not None:
-        return problem.d_bound.expr
+        return _holding(problem.d_bound.expr, problem.d or ())
     return ZERO if problem.d is None else peak(problem.d, "disturbance.d")
+
+
+@lru_cache(maxsize=16)
+def _holding(bound: Expr, d: tuple[Signal, ...]) -> Expr:
+    size = norm(signal.expr for signal in d)
+    for raised in (bound, bound * (1 + _ROOM)):
+        if nonnegative(raised - peak(d, "disturbance.d")) or nonnegative(raised - size):
+            return raised
+    return call("max", bound, size)
 
 
 def stated(problem: Problem) -> Bounds:
@@ -83,7 +94,7 @@ def stated(problem: Problem) -> Bounds:
         r_peak(problem) if problem.r_bound is None else const(problem.r_bound),
         x_peak(problem) if problem.x_bound is None else problem.x_bound.expr,
         matrices.norm(problem.Kr) if problem.Kr_bound is None else const(problem.Kr_bound),
-        d_bar(problem),
+        d_bar(problem) if problem.d_bound is None else problem.d_bound.expr,
     )
 
 
@@ -102,5 +113,5 @@ def proved(problem: Problem) -> Bounds:
         given.r_bar if r_holds else r_peak(problem),
         given.X_r if x_holds else call("max", given.X_r, x_peak(problem)),
         given.Kr_bar if Kr_holds else matrices.norm(problem.Kr),
-        given.d_bar,
+        d_bar(problem),
     )

@@ -18,7 +18,7 @@ from flint import fmpq_mat
 from verifier.design.model import Envelope, Problem
 from verifier.errors import Finding
 from verifier.proof import bounds, matrices, plants
-from verifier.proof.alltime import minimum, nonnegative, supremum
+from verifier.proof.alltime import Minimum, minimum, nonnegative, supremum
 from verifier.proof.enclose import lower, upper
 from verifier.proof.matrices import He, definite
 from verifier.proof.reference import reference_of
@@ -26,13 +26,22 @@ from verifier.proof.starts import start_level
 from verifier.rational import floats, identity, printed, rounded
 from verifier.signals.calculus import derivative, pieces, relative_rate
 from verifier.signals.parse import Requirement, Signal
-from verifier.signals.tree import Expr, at, call, const, nodes, norm
+from verifier.signals.tree import ZERO, Expr, at, call, const, nodes, norm
 
 Findings = Iterator[Finding]
 
 
 def _error(code: str, place: str, message: str, remedy: str = "") -> Finding:
     return Finding(code, "error", message, place, remedy)
+
+
+def _room(bound: Expr, size: Expr) -> Minimum:
+    """Of bound - size. A search for its sign ends where it touches 0, so a second one looks a little below 0."""
+    found = minimum(bound - size, None)
+    if found.lower >= 0 or found.upper < 0:
+        return found
+    scale = min(supremum(call("abs", bound), 1e-1, end=Fraction(100)), 1e100)
+    return minimum(bound - size + Fraction(scale / 1000), None)
 
 
 def _signed(expr: Expr, strict: bool, code: str, place: str, claim: str, remedy: str = "") -> Findings:
@@ -119,7 +128,7 @@ def positive(problem: Problem) -> Findings:
     """The constraints leave room at every time, and no bound is negative."""
     for place, envelope in envelopes(problem).items():
         if place.endswith("bound"):
-            if (found := minimum(envelope.expr, None)).upper < 0:
+            if (found := _room(envelope.expr, ZERO)).upper < 0:
                 yield _error(
                     "not-positive", place, f"a bound cannot be negative, and it is at t = {found.seen_at:.6g}."
                 )
@@ -186,8 +195,8 @@ def lyapunov(problem: Problem) -> Findings:
         )
 
 
-def _bound_false(place: str, what: str, margin: Expr) -> Findings:
-    if (found := minimum(margin, None)).upper < 0:
+def _bound_false(place: str, what: str, bound: Expr, size: Expr) -> Findings:
+    if (found := _room(bound, size)).upper < 0:
         message = f"it is false: {what} exceeds it at t = {found.seen_at:.6g}, by {-found.upper:.4g} or more."
         yield _error("bound-false", place, message, "Raise it, or leave it out to have it derived.")
 
@@ -195,18 +204,16 @@ def _bound_false(place: str, what: str, margin: Expr) -> Findings:
 def stated_signal_bounds(problem: Problem) -> Findings:
     """No stated bound on a signal is shown false. The proofs do not lean on this: they use bounds.proved."""
     if problem.r is not None and problem.r_bound is not None:
-        yield from _bound_false("reference.r_bound", "|r|", problem.r_bound - norm(signal.expr for signal in problem.r))
+        yield from _bound_false("reference.r_bound", "|r|", const(problem.r_bound), norm(r.expr for r in problem.r))
     if problem.d is not None and problem.d_bound is not None:
-        yield from _bound_false(
-            "disturbance.bound", "|d|", problem.d_bound.expr - norm(signal.expr for signal in problem.d)
-        )
+        yield from _bound_false("disturbance.bound", "|d|", problem.d_bound.expr, norm(d.expr for d in problem.d))
     if problem.x_bound is not None:
         what = "|x_r|"
         if problem.r is None:  # try the admitted constant r that moves x_r furthest
             strongest = np.linalg.svd(floats(problem.Ar.solve(problem.Br)))[2][0] * (1 - 1e-12)
             r = tuple(Signal(const(printed(entry) * (problem.r_bound or 0))) for entry in strongest)
             problem, what = replace(problem, r=r), "for a constant r within r_bound, |x_r|"
-        yield from _bound_false("reference.x_bound", what, problem.x_bound.expr - reference_of(problem).signal())  # type: ignore[union-attr]
+        yield from _bound_false("reference.x_bound", what, problem.x_bound.expr, reference_of(problem).signal())  # type: ignore[union-attr]
 
 
 def stated_gain_bounds(problem: Problem) -> Findings:

@@ -159,8 +159,8 @@ class Interval:
         return self._wave(arb.cos, 0)
 
     def step(self) -> Interval:
-        """Both values where the argument may be 0, so that a kink has both its slopes."""
-        return Interval(self.lo > 0, self.hi >= 0)
+        """Both values where the argument may be 0, so that a kink has both its slopes; and both for NaN."""
+        return Interval(self.lo > 0, ~(self.hi < 0))
 
     def square(self) -> Interval:
         sine = self.sin()
