@@ -74,6 +74,17 @@ def _cause(result: CheckResult) -> str | None:
     return result.failure.inequality if result.failure else "none given"
 
 
+def _changed(drawn: Record, certified: Record) -> list[str]:
+    """The stated keys that a certificate does not keep. It gives P for Q, and may scale P and choose a barrier."""
+    return [
+        f"{table}.{key}"
+        for table, keys in drawn.items()
+        if isinstance(keys, dict)
+        for key, value in keys.items()
+        if key not in ("P", "Q") and value != "auto" and certified.get(table, {}).get(key) != value
+    ]
+
+
 class _Trial:
     def __init__(self, settings: Settings, index: int) -> None:
         self.settings, self.index, self.drawn = settings, index, draw(settings.seed, index)
@@ -116,6 +127,8 @@ class _Trial:
                 self.record["why"] = result.failure.message if result.failure else result.summary
         if self.record.get("verdict") == "certified":
             self.examine("check", result.certificate)
+            if changed := _changed(self.drawn.design, result.certificate.design if result.certificate else {}):
+                self.trouble("certificate is of another design", "check", ", ".join(changed), design)
 
     def check_as_written(self, command: str, design: Design) -> None:
         with self.step("written", design):
