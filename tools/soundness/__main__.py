@@ -38,6 +38,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--wrong", choices=FAULTS, help="make this margin wrong on purpose")
     parser.add_argument("--in-full-every", type=int, default=1, metavar="N", help="run check on one design in N")
     parser.add_argument("--time-limit", type=float, default=Settings.time_limit, help="seconds for each command")
+    parser.add_argument("--witness-limit", type=float, default=Settings.witness_limit, help="seconds for each search")
     parser.add_argument("--hang", type=float, default=Settings.hang, help="processor seconds at which a step is ended")
     parser.add_argument("--folder", type=Path, default=Path("build/soundness"), help="for the results")
     parser.add_argument("--resume", action="store_true", help="keep the results that this seed already has")
@@ -47,7 +48,8 @@ def main(arguments: list[str] | None = None) -> int:
 
     folder = options.folder / f"wrong-{options.wrong}" if options.wrong else options.folder
     folder.mkdir(parents=True, exist_ok=True)
-    settings = Settings(options.seed, folder, options.wrong, options.time_limit, options.in_full_every, options.hang)
+    effort = options.time_limit, options.in_full_every, options.hang, options.witness_limit
+    settings = Settings(options.seed, folder, options.wrong, *effort)
     journal = folder / f"seed-{options.seed}.jsonl"
     done = _earlier(journal) if options.resume else {}
     with journal.open("a" if options.resume else "w") as lines:
