@@ -50,6 +50,9 @@ def read(A, folder=None):
         "[[0, 1.5], [-2, 0.1]]",
         "-0.1*[0 -15; 20 -1]",
         "(1/10) * [0 15; -20 1]",
+        "[0 +(1.5); 1 - (3) -(-0.1)]",
+        "[[0; -2] -[-1.5; -0.1]]",
+        "(1)/(3 + 7)*[0 15; -(2^1)^2*5 2^2-3^1]",
     ],
 )
 def test_literals(text):
@@ -70,6 +73,9 @@ def test_literal_functions():
         ("[0 1; 2 3] + [1 1; 1 1]", "brackets"),
         ("1 + [0 1; 2 3]", "not one matrix"),
         ("eye(2)*2", "not one matrix"),
+        ("(1)+(2)*eye(2)", "not one matrix"),
+        ("[0 2^3^2; 2 3]", "in MATLAB"),
+        ("[0 (1 + 2^(1+2)^2); 2 3]", "in MATLAB"),
         ("[0 1,5; 2 0,1]", "may mean 1.5"),
         ("[0,,1; 2 3]", "empty entry"),
         ("[0 1; 2 3i]", "row 2, column 2"),
@@ -99,6 +105,11 @@ def test_faulty_literals(text, words):
         "Run 3 of the rig, 2024\n\nx1,x2\n0,1.5\n,\n-2,0.1\n\n",
         "Plant matrix;;\n;x1;x2\nx1;0;1,5\nx2;-2;0,1\n",
         ",0,1\n0,0,1.5\n1,-2,0.1\n",
+        '"","V1","V2"\n"1",0,1.5\n"2",-2,0.1\n',
+        "State,x1,x2\n1,0,1.5\n2,-2,0.1\n",
+        "2024-01-05\ne1,e2\n0,1.5\n-2,0.1\n",
+        "0\t\t1.5\n-2.000000\t0.1\n",
+        "\t0 1.5\t\n\t-2 0.1\t\n",
         ",0,1.5,\n,-2,0.1,\n",
         "A = [0 1.5\n-2 0.1];\n",
     ],
@@ -128,6 +139,11 @@ def test_thousands_are_read_where_the_decimal_mark_is_plain():
         ("0,05\n1,5\n", "one number or two"),
         ("0,1;\n2,3;\n", "one number or two"),
         ("0\n\x1d\n1,2,x\n", "line 1 has 1 entries"),
+        ("1/2,1/4\n0.5,1.5\n", "'1/2' in line 1"),
+        ("#N/A,#N/A\n0.5,1.5\n", "'#N/A' in line 1"),
+        ("=A1,=A2\n0.5,1.5\n", "'=A1' in line 1"),
+        ("1\t\n\t2\n", "empty cell"),
+        ("1\t\t2\n\t3\t4\n", "empty cell"),
         ("a,b\n", "no line holds numbers"),
         ("0\n" * 10**5, "limit"),
     ],
@@ -140,10 +156,23 @@ def test_faulty_or_ambiguous_text_files(tmp_path, text, words):
     assert words in str(caught.value)
 
 
-def test_a_column_that_may_hold_decimal_commas_gets_a_warning(tmp_path):
-    (tmp_path / "b.csv").write_text("0,5\n1,25\n")
+@pytest.mark.parametrize(
+    ("text", "inputs", "doubt"),
+    [
+        ("0,5\n1,25\n", 2, "decimal comma"),
+        ("id,iq\n1,0.5\n2,1.5\n", 2, "counts the rows"),
+        ('"V1"\n"1" 0.5\n"2" 1.5\n', 2, "counts the rows"),
+        ("k,c\n0.5,1.5\n", 1, "read as a header"),
+        ("u1,u2\n0,0.5\n1,1.5\n", 2, None),
+        ('"","V1"\n"1",0.5\n"2",1.5\n', 1, None),
+        ("u\n0\n1\n", 1, None),
+    ],
+)
+def test_a_matrix_that_may_have_another_width_gets_a_warning(tmp_path, text, inputs, doubt):
+    (tmp_path / "b.csv").write_text(text)
     found = problem(tmp_path, B={"file": "b.csv"})
-    assert (found.m, [finding.code for finding in found.findings]) == (2, ["ambiguous"])
+    assert found.m == inputs
+    assert [doubt in finding.message for finding in found.findings] == [True] * bool(doubt)
 
 
 NUMBERS = st.just(0.0) | st.floats(1e-30, 1e30) | st.floats(-1e30, -1e-30)

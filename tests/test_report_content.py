@@ -258,3 +258,10 @@ def test_a_result_plots_itself(kind):
 def test_nothing_to_plot_is_an_error():
     with pytest.raises(verifier.VerifierError, match="nothing to plot"):
         result("unreadable").plot()
+
+
+def test_a_number_for_P_is_shown_as_that_multiple_of_the_identity(tmp_path):
+    plant, model = {"A": "eye(2)", "B": "eye(2)"}, {"A": "-eye(2)", "B": "eye(2)", "r": [0, 0]}
+    checked = verifier.check(verifier.Design(plant, model, constraints={"error": 1}, controller={"P": 2.75}))
+    checked.report(tmp_path / "r.tex")
+    assert re.search(r"2\.75\W+0\W+0\W+2\.75", (tmp_path / "r.tex").read_text())

@@ -124,6 +124,28 @@ def test_a_state_constraint_is_tightened_to_the_reference_plus_the_error():
     assert result.error == pytest.approx(0.4, abs=2e-3)
 
 
+def test_the_error_that_is_reported_under_a_state_constraint_holds_the_starts():
+    """x_r rises from 0 to 1, so the barrier starts far wider than the state envelope less X_r."""
+    design = Design(
+        {"A": [[0.5]], "B": [[1]]},
+        {"A": [[-1]], "B": [[1]], "r": [1]},
+        constraints={"state": 2, "input": 10},
+        initial={"error_bound": 0.3},
+    )
+    result = tighten(design)
+    assert result.state < 1.2 and result.peak > 0.3
+    assert result.error == result.certificate.design["controller"]["barrier"]
+    assert budget(design.replace({"constraints.state": 1.2}), floor=False).error["initial"] > 0.3
+
+
+def test_a_state_constraint_whose_error_envelope_has_no_written_form():
+    changes = {"reference__x_bound": "1.2 - 0.1*exp(-t)", "constraints__error": None}
+    table = {"kind": "table", "t": [0, 5], "value": [2, 1.8]}
+    result = optimize(load("stable-by-hand", constraints__state=table, **changes), weights={"error": math.inf})
+    assert result.error is None and "Error envelope" not in result.summary
+    assert result.peak["error"] == pytest.approx(0.9, rel=1e-4)
+
+
 def test_the_envelope_that_is_searched_for_need_not_be_stated():
     assert tighten(load("stable-by-hand", constraints__error=None)).peak == pytest.approx(0.4, rel=5e-3)
 

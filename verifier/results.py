@@ -255,7 +255,7 @@ class RelaxResult(SearchResult):
 class FrontPoint:
     """One pair of the trade-off curve. `peak` and `mean` have the keys error and input."""
 
-    error: EnvelopeSpec
+    error: EnvelopeSpec | None
     input: EnvelopeSpec
     state: EnvelopeSpec | None
     peak: Mapping[str, float]

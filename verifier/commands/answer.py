@@ -52,6 +52,17 @@ class Answer:
     def problem(self) -> Problem:
         return self.design._problem
 
+    @property
+    def error(self) -> Any:
+        """The envelope that holds |e|, if it can be written. Under a state constraint, only the barrier's does."""
+        problem = self.problem
+        return problem.barrier.spec if problem.state and problem.barrier else error_envelope(problem)
+
+    @property
+    def error_peak(self) -> float | None:
+        phi = self.problem.phi
+        return supremum(phi) if self.error is None and phi is not None else peak(self.problem, self.error)
+
     def check(self) -> CheckResult:
         self.decision.put_repaired(self.problem, Deadline())
         return checked(self.design, self.findings, self.decision)
@@ -201,7 +212,7 @@ class Request:
             "condition": answer.attempt.condition,
             "summary": "\n".join([*lines, proof + claim]),
             "least": least,
-            "error": error_envelope(problem),
+            "error": answer.error,
             "state": problem.state and problem.state.spec,
             "input": problem.input and problem.input.spec,
             "design": answer.design,

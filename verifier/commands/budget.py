@@ -94,7 +94,9 @@ def _result(request: Request, answer: Answer, shape: Shape, floor: bool) -> Budg
         if (share := floor_share(answer.problem, request.deadline)) is not None:
             lowest = share * highest
             lines.append(f"No controller could do with a peak below about {down(lowest)}, the floor.")
-    least = (request.controller_fixed or attempt.condition == "paper") and shape not in ("ppf", "exponential")
+    gain_open = attempt.condition == "sharp" and stated.m > 1 and stated.Kx_bound is None
+    fixed = attempt.condition == "paper" or (request.controller_fixed and not gain_open)
+    least = fixed and shape not in ("ppf", "exponential")
     return BudgetResult(
         shape=shape, peak=highest, floor=lowest, paper_peak=asked, spent=spent, **request.found(answer, lines, least)
     )

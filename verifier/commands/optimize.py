@@ -18,7 +18,6 @@ from verifier.errors import Finding, VerifierError
 from verifier.results import Condition, FrontPoint, OptimizeResult
 from verifier.search import fit
 from verifier.search.attempt import Attempt, revised
-from verifier.search.barrier import error_envelope
 from verifier.search.explore import Explorer, Found
 from verifier.search.families import constraint
 from verifier.signals.envelopes import envelope
@@ -112,15 +111,15 @@ class _Pair:
 
 def _point(answer: Answer, span: float) -> FrontPoint:
     problem = answer.problem
-    limit, supply = constraint(problem), problem.input
-    assert limit is not None and supply is not None
-    specs = {"error": error_envelope(problem) or limit.spec, "input": supply.spec}
+    error = problem.phi if answer.error is None else envelope(answer.error, problem.parameters).expr
+    supply = problem.input
+    assert error is not None and supply is not None
     return FrontPoint(
-        specs["error"],
+        answer.error,
         supply.spec,
         problem.state.spec if problem.state else None,
-        {name: peak(problem, spec) or 0.0 for name, spec in specs.items()},
-        {name: fit.mean(envelope(spec, problem.parameters).expr, span) for name, spec in specs.items()},
+        {"error": answer.error_peak or 0.0, "input": peak(problem, supply.spec) or 0.0},
+        {"error": fit.mean(error, span), "input": fit.mean(supply.expr, span)},
         problem.document.get("controller", {}),
     )
 
@@ -165,8 +164,8 @@ def optimize(
             points = (
                 _undominated([_point(answer, request.span) for answer in pair.front(*outcome, front)]) if front else ()
             )
-            lines = [f"Error envelope: {envelope_text(best.error)}.", f"Input bound: {envelope_text(best.input)}."]
-            lines += [f"State envelope: {envelope_text(best.state)}."] * (best.state is not None)
+            found = {"Error envelope": best.error, "Input bound": best.input, "State envelope": best.state}
+            lines = [f"{label}: {envelope_text(spec)}." for label, spec in found.items() if spec is not None]
             lines += ["Trade-off, as peak error and peak input:"] * bool(points) + [
                 f"  {p.peak['error']:<12.6g}{p.peak['input']:.6g}" for p in points
             ]

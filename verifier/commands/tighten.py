@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from verifier.commands.answer import ABOUT_THE_ENVELOPE, Request, peak
+from verifier.commands.answer import ABOUT_THE_ENVELOPE, Request
 from verifier.commands.options import SHAPES, one_of
 from verifier.commands.prepare import Source
 from verifier.commands.words import envelope_text
@@ -25,7 +25,7 @@ SMALLEST = 1e-6  # as a share of the design's envelope: where nothing else limit
 def tighten(
     design: Source, *, shape: Shape = "constant", condition: Condition | None = None, time_limit: float | None = None
 ) -> TightenResult:
-    """Find the error envelope of a shape with the least mean. Under a state constraint, X_r is added to it."""
+    """Find the error envelope of a shape with the least mean; under a state constraint, the state envelope."""
     one_of("shape", shape, SHAPES)
     replaced = () if shape == "scaled" else ("constraints.error", "constraints.state")
     request = Request(design, condition, time_limit, (*ABOUT_THE_ENVELOPE, *replaced))
@@ -50,8 +50,7 @@ def tighten(
                 )
             elif found.scale < 1.01 * explorer.narrowest(found.form, 0):
                 lines.append("Its start is set by the admitted initial errors.")
-            fields = request.found(answer, lines)
-            return TightenResult(shape=shape, peak=peak(problem, fields["error"] or limit.spec), **fields)
+            return TightenResult(shape=shape, peak=answer.error_peak, **request.found(answer, lines))
     headline = "No error envelope of this shape was found that the input bound can hold."
     return TightenResult(shape=shape, **request.nothing(headline, problem, input_fixed=problem.input is not None))
 

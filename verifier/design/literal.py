@@ -1,6 +1,7 @@
 """Matrices as MATLAB writes them: [0 1; 2 1.5], with blocks, eye, zeros, ones, diag, a factor and a transpose."""
 
 import re
+from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
 from itertools import islice
@@ -17,6 +18,7 @@ _MAKER = r"(?:eye|zeros|ones|diag)\s*\("
 _BLOCK = re.compile(rf"\[|(?<!\w){_MAKER}")
 _PIECE = re.compile(r"[\[\]();,\n]|[^\S\n]+|[^\[\]();,\s]+")
 _FACTOR = re.compile(rf"(-?)\s*(?:([\w.]+|{NUMBER}|\([^\[\]]*\))\s*\*)?\s*")
+_TOWER = re.compile(rf"\^\s*+[-+]?\s*+(?:{NUMBER}|\w++)\s*+\^")
 _DEPTH = 8
 
 
@@ -28,7 +30,18 @@ def read_literal(text: str) -> Rows:
     """The rows. An entry is a number, or the text of an expression."""
     text = re.sub(r"\r\n?", "\n", typed(text))
     text = re.sub(r"\.\.\.[^\n]*\n?|%[^\n]*", " ", text)
+    if any(map(_TOWER.search, _unnested(text) if text.count("^") > 1 else ())):
+        raise _fault("a^b^c is (a^b)^c in MATLAB, and a^(b^c) elsewhere.", "Add the brackets.")
     return _block(text.strip().removesuffix(";").strip(), 0)
+
+
+def _unnested(text: str) -> Iterator[str]:
+    """The text, and then again each time that its innermost round brackets have become a name."""
+    for _ in range(limits.NESTING + 1):
+        yield text
+        text, count = re.subn(r"\([^()]*+\)", "x", text)
+        if not count:
+            return
 
 
 def _fault(message: str, remedy: str = 'Write it as in "[0 1; 2 1.5]".') -> Fault:
@@ -46,7 +59,8 @@ def _block(text: str, depth: int) -> Rows:
     transposed = body.endswith("'")
     body = body[:-1].removesuffix(".") if transposed else body
     factor = _FACTOR.fullmatch(prefix) if len(prefix) < 200 else None
-    if factor is None or not body.endswith("]" if start[0] == "[" else ")"):
+    summed = factor is not None and re.search("[-+]", [*_unnested(factor[2])][-1] if "(" in prefix else "")
+    if factor is None or summed or not body.endswith("]" if start[0] == "[" else ")"):
         raise _fault(f"{shown(text)} is not one matrix with closed brackets.")
     rows = _joined(body[:-1], depth) if start[0] == "[" else _made(start[0][:-1].strip(), body[:-1], depth)
     if factor[1] or factor[2]:
@@ -106,17 +120,18 @@ def _joined(body: str, depth: int) -> Rows:
 
 
 def _elements(body: str) -> list[list[str]]:
-    """Split at the outer level. As in MATLAB, `1 -2` is two entries, and `1 - 2` and `1-2` are one."""
+    """Split at the outer level. As in MATLAB, `1 -2` and `1 -(2)` are two entries; `1 - 2` and `1-2` are one."""
     pieces = [match[0] for match in islice(_PIECE.finditer(body), limits.LITERAL_PIECES + 1)]
     if len(pieces) > limits.LITERAL_PIECES:
         raise Fault("limit", f"it is too long for the limit of {limits.STATES} rows and {limits.STATES} columns.")
     lines: list[list[str]] = [[]]
     current: list[str] = []
     level, spaced = 0, set()
-    for piece, following in zip([*pieces, ";"], [*pieces[1:], ";", ";"], strict=False):
+    pieces += [";"] * 3
+    for piece, following, then in zip(pieces, pieces[1:], pieces[2:], strict=False):
         if level == 0 and (piece in ",;\n" or piece.isspace()):
             blank = piece not in ",;\n"
-            if blank and (not current or _continues(current[-1], following)):
+            if blank and (not current or _continues(current[-1], following, then)):
                 current += [" "] if current else []
                 continue
             if piece == "," and not current:
@@ -142,8 +157,8 @@ def _elements(body: str) -> list[list[str]]:
     return lines[:-1]
 
 
-def _continues(before: str, after: str) -> bool:
+def _continues(before: str, after: str, then: str) -> bool:
     """Whether the space between two pieces lies within one entry."""
-    if before[-1] in "+-*/^" or after[0] in "*/^,;\n" or after in ("+", "-"):
+    if before[-1] in "+-*/^" or after[0] in "*/^,;\n" or (after in ("+", "-") and then.isspace()):
         return True
     return after == "(" and re.split(r"[-+*/^]", before)[-1] in (*ARITY, "eye", "zeros", "ones", "diag")

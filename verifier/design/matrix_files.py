@@ -66,7 +66,7 @@ class MatrixFiles:
         if suffix in _TEXT:
             rows, doubt = read_sheet(read_text(path))
             if doubt and place in _OF_ANY_WIDTH:  # elsewhere the shape settles it
-                self._log.add("ambiguous", place, f"in {file}, {doubt}", "For one column, write 0.5.", "warning")
+                self._log.add("ambiguous", place, f"in {file}, {doubt}", severity="warning")
             return rows
         if suffix != ".mat":
             from verifier.design.numpy_files import read_numpy

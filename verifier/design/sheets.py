@@ -19,6 +19,8 @@ _GROUPED = re.compile(
 )
 # An empty row or a comment, but not a spreadsheet's #DIV/0!
 _PASSED_OVER = re.compile(r'[\s,;"]*+$|\s*+(?:%|sep=|```|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))')
+_SPOILT = re.compile(r"#[A-Z/0]+[!?]?|#{2,}|=.+|[-+(]*+\.?[0-9][-+*/^().0-9eE ]*+")
+_CORNER = re.compile(r"|row|index|state|no\.|unnamed: 0", re.I)  # the heading of a column of row numbers
 _MARGIN = 50  # lines and columns of titles, labels and padding
 
 
@@ -38,11 +40,11 @@ def read_sheet(text: str) -> tuple[Rows, str]:
     if len(numbered) > limits.STATES + _MARGIN or "\n" in numbered[-1][1]:
         raise Fault("limit", f"there are more lines than the limit of {limits.STATES} rows.")
     delimiter = _delimiter([line for _, line in numbered])
-    lines = _body([(number, _cells(line, delimiter, number)) for number, line in numbered])
+    header, lines = _body([(number, _cells(line, delimiter, number)) for number, line in numbered])
     check_shape(len(lines), len(lines[0][1]))
     comma = _has_decimal_commas(lines, delimiter)
     rows = [[_entry(cell, comma, number) for cell in cells] for number, cells in lines]
-    return rows, _doubt(lines, numbered[-1][1]) if delimiter == "," else ""
+    return rows, (delimiter == "," and _doubt(lines, numbered[-1][1])) or _doubt_of_header(header, lines)
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -52,9 +54,16 @@ def _delimiter(lines: list[str]) -> str:
     for mark in ";|":
         if mark in sample:
             return mark
-    if "\t" in sample and not re.search(r",\t|\t\t|\t | \t", sample):
+    if ("\t" in sample and not re.search(r",\t|\t\t|\t | \t", sample)) or _has_blank_cells(lines):
         return "\t"
     return "," if "," in sample and not re.search(r"(?<![\w.])[0-9.]+[ \t]+[-+.0-9]", sample) else " "
+
+
+def _has_blank_cells(lines: list[str]) -> bool:
+    """Tabs that keep the places of empty cells, and do not merely align: as many in each line, in other places."""
+    rows = [line.split("\t", 1000) for line in lines if not re.search(r"[^\W0-9eEdD]", line[:10_000])]
+    filled = {tuple(bool(cell.strip()) for cell in row) for row in rows}
+    return len(filled) > 1 and len(set(map(len, filled))) == 1
 
 
 def _cells(line: str, delimiter: str, number: int) -> list[str]:
@@ -74,23 +83,34 @@ def _is_header(cells: list[str]) -> bool:
     return counted or not any(map(_NUMERIC.fullmatch, cells))
 
 
+def _is_spoilt(cells: list[str], width: int) -> bool:
+    """A full row with a spreadsheet's error or a formula such as 1/2: no number, and yet no heading."""
+    return sum(map(bool, cells)) == width and not _is_label(cells[0]) and any(map(_SPOILT.fullmatch, cells))
+
+
+def _counts(lines: list[Line]) -> bool:
+    """Whether the first column counts the rows, from 0 or from 1."""
+    labels = [cells[0] for _, cells in lines]
+    return any(labels == [str(first + i) for i in range(len(lines))] for first in (0, 1))
+
+
 def _is_label(cell: str) -> bool:
     return cell[:1].isalpha() and not _NUMERIC.fullmatch(cell)
 
 
-def _body(lines: list[Line]) -> list[Line]:
-    """The cells that hold the matrix."""
+def _body(lines: list[Line]) -> tuple[list[str], list[Line]]:
+    """The headings, if there are any, and the cells that hold the matrix."""
     labelled = _is_label(lines[-1][1][0])
     header: list[str] = []
-    while lines:
+    while lines and not _is_spoilt(lines[0][1], sum(map(bool, lines[-1][1]))):
         cells, above_header = lines[0][1], len(lines) > 2 and _is_header(lines[1][1])
         if not (_is_header(cells) or (not labelled and _is_title(cells, 0 if above_header else len(lines[-1][1])))):
             break
         header, lines = cells, lines[1:]
     if not lines:
         raise Fault("matrix-file", "no line holds numbers alone.", "Put commas, semicolons or spaces between them.")
-    labels = [cells[0] for _, cells in lines]
-    if all(map(_is_label, labels)) or (header[:1] == [""] and labels == [str(i) for i in range(len(lines))]):
+    corner = len(lines[0][1]) > 1 and _CORNER.fullmatch(header[0] if header else "?")
+    if all(_is_label(cells[0]) for _, cells in lines) or (corner and _counts(lines)):
         header, lines = header[1:], [(number, cells[1:]) for number, cells in lines]
     filled = [index for _, cells in lines for index, cell in enumerate(cells) if cell]
     first, last = min(filled, default=0), max(filled, default=-1)
@@ -100,7 +120,7 @@ def _body(lines: list[Line]) -> list[Line]:
         if len(cells) <= last:
             message = f"line {number} has {max(len(cells) - first, 0)} entries, but another has {last + 1 - first}."
             raise Fault("shape", message, "With decimal commas, put semicolons between the entries.")
-    return [(number, cells[first : last + 1]) for number, cells in lines]
+    return header[first : last + 1], [(number, cells[first : last + 1]) for number, cells in lines]
 
 
 def _is_title(cells: list[str], width: int) -> bool:
@@ -160,4 +180,16 @@ def _doubt(lines: list[Line], last: str) -> str:
         if cells[0] == "-0" or re.match("0[0-9]", cells[1]):
             message = f"{shown(','.join(cells))} in line {number} may be one number or two."
             raise Fault("ambiguous", message, "Write decimals with a point.")
-    return f"{shown(','.join(lines[-1][1]))} in line {lines[-1][0]} is read as two entries, not with a decimal comma."
+    last = f"{shown(','.join(lines[-1][1]))} in line {lines[-1][0]}"
+    return f"{last} is read as two entries, not with a decimal comma. For one column, write 0.5."
+
+
+def _doubt_of_header(header: list[str], lines: list[Line]) -> str:
+    if not header or len(lines[0][1]) == 1:
+        return ""
+    if len(lines) == 1 and len(header) == len(lines[0][1]):
+        return f"the line that starts with {shown(header[0])} is read as a header, which leaves one row."
+    alike = len(header) == len(lines[0][1]) and len({heading.rstrip("0123456789") for heading in header}) == 1
+    if _counts(lines) and not alike:
+        return "the first column is read as entries, although it counts the rows. Row numbers need an empty heading."
+    return ""

@@ -46,7 +46,10 @@ def _matrices(problem: Problem) -> Iterator[Matrix]:
     assert problem.P is not None
     S, U = np.array(problem.state_scale, dtype=float), np.array(problem.input_scale, dtype=float)[:, None]
     P, note = floats(problem.P), f"to {_DIGITS} digits"
-    yield matrix("P", stated_value(problem, "controller.P") or P.tolist(), "exact", symmetric=True)
+    stated = stated_value(problem, "controller.P")
+    if stated is not None and not isinstance(stated, list):
+        stated = [[stated if i == j else 0 for j in range(problem.n)] for i in range(problem.n)]
+    yield matrix("P", stated or P.tolist(), "exact", symmetric=True)
     if is_scaled(problem) and problem.n <= _SMALL and not problem.classical:
         yield matrix("S^{-1}PS^{-1}", _short(P / np.outer(S, S)), note, symmetric=True)
     gains = {"K_r": U * floats(problem.Kr), "G": floats(problem.B.transpose() * problem.P) / S}

@@ -114,8 +114,8 @@ def _front(result: OptimizeResult, after: Problem) -> Iterator[Block | None]:
         error, supply = peak.get("error"), peak.get("input")
         yield Heading("The trade-off between error and input")
         yield searches.trade_off(after, result.front, (error, supply) if error and supply else None, result.certified)
-        rows = tuple((described(point.error), described(point.input)) for point in result.front)
-        yield Table(("Error bound", "Input bound"), rows, (50, 50))
+        rows = tuple((described(point.state or point.error), described(point.input)) for point in result.front)
+        yield Table(("State bound" if after.state else "Error bound", "Input bound"), rows, (50, 50))
         yield Paragraph(say("This report covers the answer alone. `--json` gives each pair's controller."), small=True)
 
 
