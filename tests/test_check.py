@@ -254,3 +254,14 @@ def test_a_corner_that_the_search_passes_over_is_not_certified(monkeypatch):
         controller={"Q": 1},
     )
     assert check(design, witness=False).failure.amount == pytest.approx(0.1, abs=1e-3)
+
+
+def test_a_level_that_needs_no_input_has_no_margin_to_show():
+    design = Design((-1, 1), {"A": -2, "B": 1, "r_bound": 1}, constraints={"input": 0.1}, controller={"P": 2})
+    found = [check(design, condition=name, witness=False).conditions["repaired"] for name in ("repaired", "paper")]
+    assert [(each.holds, each.margin) for each in found] == [(True, None), (None, None)]
+
+
+def test_a_shortfall_under_the_papers_condition_is_named_so():
+    failure = check(load("stable-by-hand"), condition="paper", witness=False).failure
+    assert "paper's condition" in failure.message and "that condition alone" in failure.remedies[0]

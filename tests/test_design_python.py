@@ -170,3 +170,33 @@ def test_names_and_long_decimals_survive_saving(tmp_path, suffix, read):
     design.save(path)
     assert read(path.read_text(encoding="utf-8"))["name"] == name
     assert Design.load(path) == design
+
+
+def test_single_precision_keeps_its_short_decimals_wherever_it_stands():
+    tenths = np.array([0.1, 0.3], dtype=np.float32)
+    design = Design(
+        {"A": [tenths, ["k", "c"]], "B": scipy.sparse.dok_array(np.array(B))},
+        REFERENCE,
+        parameters={"k": tenths, "c": tenths[0]},
+        constraints={"error": {"kind": "table", "t": [0, 1], "value": tenths}},
+    ).to_dict()
+    assert design["parameters"] == {"k": [0.1, 0.3], "c": 0.1} and design["plant"]["B"] == B
+    assert design["plant"]["A"][0] == design["constraints"]["error"]["value"] == [0.1, 0.3]
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"constraints": {"error": np.ma.masked}}, "masked"),
+        ({"constraints": {"error": 1}, "parameters": {sympy.Symbol("k"): 1, "k": 3}}, "given twice"),
+        ({"constraints": {"error": "0·5"}}, "·"),
+    ],
+)
+def test_a_value_with_no_single_meaning_is_refused(tables, words):
+    with pytest.raises(InvalidDesign, match=words):
+        Design({"A": A, "B": B}, REFERENCE, **tables)
+
+
+def test_a_raised_dot_before_a_power_of_ten_is_a_product():
+    design = Design({"A": A, "B": B}, REFERENCE, constraints={"error": "2·10⁻¹"})
+    assert design._problem.error.expr.rational == Fraction(1, 5)

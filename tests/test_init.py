@@ -128,3 +128,9 @@ def test_a_plant_or_poles_that_will_not_do_write_nothing(tmp_path, plant, poles,
     with pytest.raises(VerifierError, match=words):
         init(tmp_path / "d.toml", plant=plant_file(tmp_path, *plant), poles=poles)
     assert not (tmp_path / "d.toml").exists()
+
+
+def test_a_gain_ball_keeps_its_meaning(tmp_path):
+    source = plant_file(tmp_path, plant={"A": [[0, 1], [-400, -0.5]], "B": [0, 1], "Kx_radius": 5})
+    problem = Design.load(init(tmp_path / "d.toml", plant=source).path)._problem
+    assert (problem.plant.radius, set(problem.state_scale), set(problem.input_scale)) == (5, {1}, {1})

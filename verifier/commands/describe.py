@@ -110,6 +110,7 @@ def searched(stated: Problem, decision: Decision, name: str) -> ConditionResult:
         refusal = decision.refusals.get(name)
         return ConditionResult(variant, False if refusal else None, refusal or "It was not asked for.")
     usable = attempt.supply is not None and attempt.score[0] == 0 and not isinstance(attempt, StableAttempt)
+    usable &= not (isinstance(attempt, LevelAttempt) and attempt.need.max() <= 0)  # its level is then arbitrary
     peak = float(attempt.need.max()) if usable else None
     if attempt is decision.winner or (name == "repaired" and attempt.promising and decision.proved):
         if not usable:
@@ -123,6 +124,8 @@ def searched(stated: Problem, decision: Decision, name: str) -> ConditionResult:
             time,
             demand_peak=peak,
         )
+    if attempt.promising and name not in decision.refusals:
+        return ConditionResult(variant, None, "It holds at the times sampled, and was not put to the checker.")
     why = explain.failure(stated, attempt)
     text = decision.refusals.get(name) or why.message
     if not usable:

@@ -18,7 +18,7 @@ _MAKER = r"(?:eye|zeros|ones|diag)\s*\("
 _BLOCK = re.compile(rf"\[|(?<!\w){_MAKER}")
 _PIECE = re.compile(r"[\[\]();,\n]|[^\S\n]+|[^\[\]();,\s]+")
 _FACTOR = re.compile(rf"(-?)\s*(?:([\w.]+|{NUMBER}|\([^\[\]]*\))\s*\*)?\s*")
-_TOWER = re.compile(rf"\^\s*+[-+]?\s*+(?:{NUMBER}|\w++)\s*+\^")
+_TOWER = re.compile(rf"\^\s*+[-+]?\s*+(?:{NUMBER}|\w++)\s*+\.?\^")
 _DEPTH = 8
 
 

@@ -20,10 +20,14 @@ def as_document(stated: Any) -> Any:
         if name in ("plant", "reference") and table is not None:
             with log.at(name):
                 table = document[name] = _with_system(table)
+        if isinstance(table, Mapping):  # SciPy's DOK arrays are dicts, and would be taken for tables
+            table = document[name] = {k: v.tocoo() if hasattr(v, "tocoo") else v for k, v in table.items()}
         if isinstance(table, Mapping) and "sympy" in sys.modules:
             document[name] = {}
             for key, value in table.items():
                 with log.at(f"{name}.{key}"):
+                    if _symbol_name(key) in document[name]:
+                        raise Fault("duplicate-key", "it is given twice.", "Keep one.")
                     document[name][_symbol_name(key)] = _without_sympy(value, 3)
     if log.failed:
         raise InvalidDesign(log.findings, str(stated.get("name") or ""))

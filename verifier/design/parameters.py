@@ -8,7 +8,7 @@ from typing import Any
 
 from verifier import limits
 from verifier.design.log import Fault, Log
-from verifier.signals.numbers import constant, nearest, plain, settled, shown, signal
+from verifier.signals.numbers import constant, nearest, plain, settled, shown, signal, unpacked
 from verifier.signals.parse import NAME, RESERVED, Requirement, Scope, mentioned
 from verifier.signals.tree import ONE, Expr, param
 
@@ -61,7 +61,7 @@ def _read(name: str, value: Any, found: Parameters, log: Log) -> Any:
         raise Fault("parameter", f"{name!r} already has a meaning in expressions.", "Choose another name.")
     if not re.fullmatch(NAME, name) or mentioned(name) != [name] or len(name) > limits.NAME_LENGTH:
         raise Fault("parameter", "a name is made of letters, digits and '_', and does not start with a digit.")
-    value = value.tolist() if hasattr(value, "tolist") else value
+    value = unpacked(value)
     if not isinstance(value, list | tuple):
         parsed = signal(value, found.names)
         variables = parsed.variables

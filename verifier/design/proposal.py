@@ -50,6 +50,9 @@ def propose(path: Path, poles: Sequence[complex] | None, name: str) -> Proposal:
         raise VerifierError(f"{path}: the columns of B are dependent. Drop or merge inputs until they are not.")
     middle = _at(problem.plant, [(low + high) / 2 for low, high in problem.plant.ranges.values()])
     A, B = floats(middle), floats(problem.B)
+    if problem.plant.radius:  # it is in scaled units, so new scales would admit other plants
+        stated.setdefault("state_scale", [1] * problem.n)
+        stated.setdefault("input_scale", [1] * problem.m)
     scales = build(document, partial=True)
     given = {
         key: np.array(getattr(scales, key), dtype=float) for key in ("state_scale", "input_scale") if key in stated

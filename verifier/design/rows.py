@@ -4,6 +4,7 @@ from typing import Any
 
 from verifier import limits
 from verifier.design.log import Fault
+from verifier.signals.numbers import unpacked
 
 Rows = list[list[Any]]
 
@@ -23,7 +24,7 @@ def rectangle(value: Any) -> Rows:
     if not isinstance(value, list | tuple):
         return [[value]]
     check_shape(len(value))
-    value = [row.tolist() if getattr(row, "ndim", 0) else row for row in value]
+    value = [unpacked(row) for row in value]
     nested = [isinstance(row, list | tuple) for row in value]
     if not any(nested):
         return [list(value)]

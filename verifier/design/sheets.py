@@ -19,8 +19,8 @@ _GROUPED = re.compile(
 )
 # An empty row or a comment, but not a spreadsheet's #DIV/0!
 _PASSED_OVER = re.compile(r'[\s,;"]*+$|\s*+(?:%|sep=|```|#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]))')
-_SPOILT = re.compile(r"#[A-Z/0]+[!?]?|#{2,}|=.+|[-+(]*+\.?[0-9][-+*/^().0-9eE ]*+")
-_CORNER = re.compile(r"|row|index|state|no\.|unnamed: 0", re.I)  # the heading of a column of row numbers
+_SPOILT = re.compile(r"#[A-Z/0]+[!?]?|#{2,}|=.+|(?![0-9]{4}-..-..$)[-+(]*+\.?[0-9][-+*/^().0-9eE ]*+")
+_OF_ROWS = re.compile(r"row|index|state|no\.|unnamed: 0", re.I)
 _MARGIN = 50  # lines and columns of titles, labels and padding
 
 
@@ -40,11 +40,15 @@ def read_sheet(text: str) -> tuple[Rows, str]:
     if len(numbered) > limits.STATES + _MARGIN or "\n" in numbered[-1][1]:
         raise Fault("limit", f"there are more lines than the limit of {limits.STATES} rows.")
     delimiter = _delimiter([line for _, line in numbered])
-    header, lines = _body([(number, _cells(line, delimiter, number)) for number, line in numbered])
+    header, lines, numbers = _body([(number, _cells(line, delimiter, number)) for number, line in numbered])
+    if delimiter != " " and len(header) > 1 and _OF_ROWS.fullmatch(header[0]) and _counts(lines):
+        message = f"the column {shown(header[0])} may hold row numbers or entries."
+        raise Fault("ambiguous", message, "Delete the column, or if it holds entries, give it another heading.")
     check_shape(len(lines), len(lines[0][1]))
     comma = _has_decimal_commas(lines, delimiter)
     rows = [[_entry(cell, comma, number) for cell in cells] for number, cells in lines]
-    return rows, (delimiter == "," and _doubt(lines, numbered[-1][1])) or _doubt_of_header(header, lines)
+    doubt = (delimiter == "," and _doubt(lines, numbered[-1][1])) or _doubt_of_header(header, lines)
+    return rows, "the first column counts from 1 and has no heading, so it is left out." if numbers else doubt
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -98,8 +102,8 @@ def _is_label(cell: str) -> bool:
     return cell[:1].isalpha() and not _NUMERIC.fullmatch(cell)
 
 
-def _body(lines: list[Line]) -> tuple[list[str], list[Line]]:
-    """The headings, if there are any, and the cells that hold the matrix."""
+def _body(lines: list[Line]) -> tuple[list[str], list[Line], bool]:
+    """Any headings; the cells that hold the matrix; and whether row numbers from 1 were left out."""
     labelled = _is_label(lines[-1][1][0])
     header: list[str] = []
     while lines and not _is_spoilt(lines[0][1], sum(map(bool, lines[-1][1]))):
@@ -109,8 +113,9 @@ def _body(lines: list[Line]) -> tuple[list[str], list[Line]]:
         header, lines = cells, lines[1:]
     if not lines:
         raise Fault("matrix-file", "no line holds numbers alone.", "Put commas, semicolons or spaces between them.")
-    corner = len(lines[0][1]) > 1 and _CORNER.fullmatch(header[0] if header else "?")
-    if all(_is_label(cells[0]) for _, cells in lines) or (corner and _counts(lines)):
+    counted = len(lines[0][1]) > 1 and header[:1] == [""] and _counts(lines)
+    from_one = counted and lines[0][1][0] == "1"
+    if counted or all(_is_label(cells[0]) for _, cells in lines):
         header, lines = header[1:], [(number, cells[1:]) for number, cells in lines]
     filled = [index for _, cells in lines for index, cell in enumerate(cells) if cell]
     first, last = min(filled, default=0), max(filled, default=-1)
@@ -120,7 +125,7 @@ def _body(lines: list[Line]) -> tuple[list[str], list[Line]]:
         if len(cells) <= last:
             message = f"line {number} has {max(len(cells) - first, 0)} entries, but another has {last + 1 - first}."
             raise Fault("shape", message, "With decimal commas, put semicolons between the entries.")
-    return header[first : last + 1], [(number, cells[first : last + 1]) for number, cells in lines]
+    return header[first : last + 1], [(number, cells[first : last + 1]) for number, cells in lines], from_one
 
 
 def _is_title(cells: list[str], width: int) -> bool:

@@ -71,10 +71,11 @@ def failure(stated: Problem, attempt: Attempt) -> Failure:
     where = (f" for {obstacle.plant}" if obstacle.parameters else "") + f" {when(time)}"
     name, amount = obstacle.inequality, up(obstacle.amount)
     if name == "input":
-        message = f"The input bound is short by {amount}{where}."
-        remedies = [f"Multiply the input bound by {rounded(attempt.ratio * 1.002, 3, 'up'):g}."] * bool(
-            attempt.ratio < 1e50
-        )
+        paper = attempt.condition == "paper"
+        message = "Under the paper's condition, the" if paper else "The"
+        message += f" input bound is short by {amount}{where}."
+        factor = f"Multiply the input bound by {rounded(attempt.ratio * 1.002, 3, 'up'):g}"
+        remedies = [factor + ", to meet that condition alone" * paper + "."] * bool(attempt.ratio < 1e50)
         remedies += [
             "`verifier budget` finds the least bound that certifies, and `verifier relax` the cheapest change."
         ]

@@ -11,7 +11,7 @@ from types import MappingProxyType
 from typing import Any, Literal
 
 from verifier import limits
-from verifier.signals.numbers import Plain, constant, nearest, plain, refuse_ranges, settled, shown, signal
+from verifier.signals.numbers import Plain, constant, nearest, plain, refuse_ranges, settled, shown, signal, unpacked
 from verifier.signals.parse import ExpressionError, Requirement
 from verifier.signals.table import interpolate
 from verifier.signals.tree import ONE, Expr, T, call, const
@@ -109,7 +109,7 @@ def _family(kind: str, given: dict[str, Any], parameters: Mapping[str, Expr]) ->
 
 
 def _table(given: dict[str, Any], parameters: Mapping[str, Expr]) -> Envelope:
-    columns = {key: given[key].tolist() if hasattr(given[key], "tolist") else given[key] for key in KEYS["table"]}
+    columns = {key: unpacked(given[key]) for key in KEYS["table"]}
     for key, column in columns.items():
         if not isinstance(column, list | tuple) or not column:
             raise ExpressionError(f"a table's {key} is a list of numbers, not {shown(column)}.")

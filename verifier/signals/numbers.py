@@ -53,8 +53,15 @@ def plain(value: Any) -> Plain:
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return plain(float(str(value)))  # str gives a float32 its own shortest decimal
     if getattr(value, "shape", None) == () and getattr(getattr(value, "dtype", None), "kind", "") in ("i", "u", "f"):
+        if getattr(value, "mask", False):
+            raise ExpressionError("a masked entry has no value.")
         return plain(value[()])
     raise ExpressionError(f"expected a real number or an expression in quotes, not {shown(value)}.")
+
+
+def unpacked(value: Any) -> Any:
+    """An array as a list. Unlike `tolist`, this keeps each entry's type, so that a float32 keeps its short decimal."""
+    return list(value) if getattr(value, "ndim", 0) == 1 else value.tolist() if getattr(value, "ndim", 0) else value
 
 
 def _plain_fraction(number: Fraction) -> Plain:

@@ -31,7 +31,7 @@ _WORD = re.compile(rf"{NUMBER}|({NAME})")
 _TOKEN = re.compile(
     rf"\s*(?:(?P<number>{NUMBER})|(?P<name>{NAME})|\.?(?P<sign>\*\*|[*/^]|(?<!\.)[-+(),])|(?P<other>\S))"
 )
-_TYPED = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/"})
+_TYPED = str.maketrans({"−": "-", "–": "-", "×": "*", "⋅": "*", "÷": "/"})
 _RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _BUILT_IN = {"t": T, "pi": PI, "π": PI}
 _MEANT = {"ln": "log", "T": "t", "PI": "pi", "Pi": "pi", "heaviside": "step", "Heaviside": "step"}
@@ -91,6 +91,7 @@ def typed(text: str) -> str:
     """The text with typographic signs replaced by plain ones."""
     if text.isascii():
         return text
+    text = re.sub(r"(?<![0-9])·|·(?![0-9])|·(?=10[\^⁻⁰¹²³⁴-⁹])", "*", text)  # 0·5 may be a half, so it is left to fail
     return re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda match: "^" + match[0].translate(_RAISED), text.translate(_TYPED))
 
 

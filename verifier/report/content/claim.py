@@ -42,20 +42,25 @@ def _plants(problem: Problem) -> Text:
     if len(ranges) > _MOST_NAMED or sum(len(span.text) for text in ranges for span in text.spans) > 3 * _SHORT:
         ranges = [say("its @ in range", count(len(ranges), "uncertain parameter"))]
     if problem.plant.radius:
-        radius = _brief(problem, "plant.Kx_radius") or "the stated radius"
+        radius = say("@@", _brief(problem, "plant.Kx_radius") or "the stated radius", _scaled(problem))
         return say(r"every plant $A - B\Delta$ with @", listed([*ranges, say(r"$\|\Delta\|$ ≤ @", radius)]))
     return say("every plant with @", listed(ranges)) if ranges else say("the one stated plant")
 
 
+def _scaled(problem: Problem) -> str:
+    return " (scaled)" * is_scaled(problem)
+
+
 def _gain_bound(problem: Problem) -> Text:
-    return _brief(problem, "controller.Kx_bound") or say(r"$\bar{K}_x$")
+    return say("@@", _brief(problem, "controller.Kx_bound") or say(r"$\bar{K}_x$"), _scaled(problem))
 
 
 def scope(problem: Problem) -> Text:
     """The plants, starts and signals that the design admits."""
     starts: Words = "the one stated start"
     if problem.error_bound:
-        starts = say("every start within @ of the nominal one", _brief(problem, "initial.error_bound") or "the radius")
+        radius = _brief(problem, "initial.error_bound") or "the radius"
+        starts = say("every start within @@ of the nominal one", radius, _scaled(problem))
     if problem.r is not None:
         signal = _brief(problem, "reference.r")
         reference = say("the reference $r$ = @", signal) if signal else say("the stated reference $r(t)$")

@@ -16,7 +16,7 @@ def opening(result: DeriveResult) -> Opening:
     facts = tuple(
         Fact(_PRICES[name], say(f"${conditions.COEFFICIENTS[name]}$ = @", up(found.value)), f"in {NAMES[key]}")
         for name, found in result.coefficients.get(key, {}).items()
-        if name in _PRICES
+        if name in _PRICES and not (name == "alpha2" and result._problem.classical)
     )
     text = say(
         "This report derives the closed-form conditions on the input bound, and their coefficients for this design. "
