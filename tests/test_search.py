@@ -251,3 +251,17 @@ def test_at_the_time_limit_the_best_so_far_is_still_certified():
 def test_a_bad_option_is_our_own_error(search, options):
     with pytest.raises(verifier.VerifierError):
         search(load("scalar-by-hand"), **options)
+
+
+def test_tighten_has_an_answer_for_a_certified_design_with_next_to_no_input():
+    """Two frequencies reach their common peak between the search's samples, which then promise too much."""
+    design = Design(
+        {"A": -1.17, "B": 0.5},
+        {"A": -0.55, "B": 0.6, "r": "0.257*sin(t) + 0.257*cos(1.18*t)"},
+        constraints={"error": "1.63 + 1.37*tanh(0.502*t)", "input": 8.4e-6},
+        controller={"Kx_bound": 2.32, "P": 1.17, "rate_sign": 0},
+        initial={"error_bound": 0.107},
+    )
+    result = tighten(design, shape="scaled")
+    assert result.certified and result.peak <= 3.0001
+    assert certified(result.design)

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
-from verifier.commands.answer import ABOUT_THE_ENVELOPE, Request
+from verifier.commands.answer import ABOUT_THE_ENVELOPE, Answer, Request
 from verifier.commands.options import SHAPES, one_of
 from verifier.commands.prepare import Source
 from verifier.commands.words import envelope_text
 from verifier.errors import VerifierError
 from verifier.results import Condition, Shape, TightenResult
 from verifier.search import fit
-from verifier.search.attempt import Attempt, revised
+from verifier.search.attempt import NUMERICAL, Attempt, revised
 from verifier.search.explore import Explorer
 from verifier.search.families import constraint
 from verifier.signals.floats import Array, value
@@ -51,8 +52,21 @@ def tighten(
             elif found.scale < 1.01 * explorer.narrowest(found.form, 0):
                 lines.append("Its start is set by the admitted initial errors.")
             return TightenResult(shape=shape, peak=answer.error_peak, **request.found(answer, lines))
+    if stated is not None and shape in ("scaled", stated.kind) and (own := _as_stated(request)):
+        lines = [f"No narrower envelope was proved than the design's own: {envelope_text(stated.spec)}."]
+        return TightenResult(shape=shape, peak=own.error_peak, **request.found(own, lines))
     headline = "No error envelope of this shape was found that the input bound can hold."
     return TightenResult(shape=shape, **request.nothing(headline, problem, input_fixed=problem.input is not None))
+
+
+def _as_stated(request: Request) -> Answer | None:
+    """For when the samples promise narrower envelopes that no proof bears out, as with next to no input."""
+    if request.nearest is None or request.nearest.score[0] or request.searching.passed:
+        return None
+    with suppress(*NUMERICAL):
+        attempt = request.chooser(request.conditions[0], settle=True).best(request.problem)
+        return request.confirm(attempt) if attempt.promising else None
+    return None
 
 
 def _goal(explorer: Explorer, span: float, attempt: Attempt) -> tuple[float, float]:
