@@ -49,19 +49,20 @@ class Recorder:
             index = (rows[:, TIME] * (slices / max(rows[-1, TIME], 1e-300))).astype(int)
             fresh = np.diff(index, prepend=-1) != 0
             starts, owner = np.flatnonzero(fresh), np.cumsum(fresh) - 1
-            depth = np.where(np.isnan(rows[:, LOG_CLEARANCE]), -np.inf, -rows[:, LOG_CLEARANCE])
-            kept = [starts, np.array([len(rows) - 1])]
-            for key in (depth, *(rows[:, RATIOS + kind] for kind in (ERROR, STATE, INPUT))):
+            depth = np.fmax(-rows[:, LOG_CLEARANCE], -np.inf)  # which passes over NaN
+            kept = np.append(fresh[:-1], True)
+            for key in (depth, *(rows[:, RATIOS + kind].copy() for kind in (ERROR, STATE, INPUT))):
                 hits = np.flatnonzero(key == np.maximum.reduceat(key, starts)[owner])
-                kept.append(hits[np.diff(owner[hits], prepend=-1) != 0])
-            rows = rows[np.unique(np.concatenate(kept))]
+                kept[hits[np.diff(owner[hits], prepend=-1) != 0]] = True
+            rows = rows[np.flatnonzero(kept)]
         self._blocks, self._count = [rows], len(rows)
         return rows
 
     def trajectory(self) -> Trajectory:
         rows, loop, problem = self._thin(), self._loop, self._loop.problem
         twice = np.flatnonzero(np.diff(rows[:, TIME]) == 0)  # both sides of an edge, which differ only at a jump
-        rows = np.delete(rows, twice[np.isclose(rows[twice], rows[twice + 1], 1e-7, 1e-12, True).all(axis=1)], axis=0)
+        if twice.size:
+            rows = np.delete(rows, twice[np.isclose(rows[twice], rows[twice + 1], 1e-7, 1e-12, True).all(axis=1)], 0)
         m, n = loop.K0.shape
         x_scale, u_scale = np.array(problem.state_scale, dtype=float), np.array(problem.input_scale, dtype=float)
         signals, u = rows[:, SIGNALS : self._inputs], rows[:, self._inputs : self._errors]
