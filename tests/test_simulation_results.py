@@ -12,6 +12,7 @@ from simulated import case, completed, load
 
 from verifier.design.public import Design
 from verifier.errors import InvalidDesign, VerifierError
+from verifier.report.plots.plane import plane
 from verifier.signals.floats import sample
 from verifier.signals.numbers import signal
 from verifier.signals.tree import ONE
@@ -153,3 +154,19 @@ def test_the_bound_behind_a_runaway_holds_for_all_time(text, exact):
 def test_results_and_entry_points_import_without_numba():
     modules = "verifier.commands.simulate, verifier.commands.controller, verifier.simulation.witness"
     subprocess.run([sys.executable, "-c", f"import sys, {modules}; assert 'numba' not in sys.modules"], check=True)
+
+
+@pytest.mark.parametrize(("x_bound", "limit", "circles"), [(1.2, 0.8, 1), (1.9, 0.5, 0)])
+def test_the_error_is_measured_against_a_barrier_wider_than_the_state_bound_leaves(x_bound, limit, circles):
+    """The plant is its reference model, so the error is largest at the start: 0.3."""
+    model = {"A": -np.eye(2), "B": np.eye(2)}
+    problem = Design(
+        model,
+        model | {"r": [1, 0], "x_bound": x_bound},
+        constraints={"state": 2, "input": 10},
+        initial={"x": [0.3, 0]},
+        controller={"barrier": 0.5, "P": np.eye(2), "rate_sign": 0, "Kx_bound": 1},
+    )._problem
+    assert simulate_problem(problem).max_error_ratio == pytest.approx(0.3 / limit, rel=1e-4)
+    marks = plane(problem, None).panels[0].marks
+    assert sum("Error bound" in str(mark.label) for mark in marks) == circles

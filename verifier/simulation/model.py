@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from verifier.design.model import Problem
 from verifier.errors import Finding, InvalidDesign
+from verifier.proof.alltime import nonnegative
 from verifier.rational import floats
 from verifier.signals.calculus import derivative
 from verifier.signals.floats import Array, to_float, value
@@ -93,11 +94,19 @@ def packed(array: ArrayLike) -> Array:
     return np.array(array, dtype=float, order="C")
 
 
+def error_limit(problem: Problem) -> Expr | None:
+    """phi_e, if |e| is held to it. Under a state constraint, a barrier may be wider than phi_x - X_r."""
+    phi_e, barrier = problem.phi_e, problem.barrier
+    if problem.state is None or phi_e is None or barrier is None:
+        return phi_e
+    return phi_e if nonnegative(phi_e - barrier.expr) else None
+
+
 def envelopes(problem: Problem) -> list[Expr]:
-    """The signals before R. Where a state constraint leaves phi_e open, the barrier's envelope stands for it."""
+    """The signals before R. Where the error has no limit of its own, the barrier's envelope stands for phi_e."""
     phi = problem.phi or ONE
     phi_u, phi_x = (ONE if envelope is None else envelope.expr for envelope in (problem.input, problem.state))
-    return [phi, derivative(phi) / phi, phi_u, problem.phi_e or phi, phi_x]
+    return [phi, derivative(phi) / phi, phi_u, error_limit(problem) or phi, phi_x]
 
 
 def law_of(problem: Problem) -> Law:

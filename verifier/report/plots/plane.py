@@ -13,6 +13,7 @@ from verifier.report.plots.runs import most_strained
 from verifier.report.text import joined, say
 from verifier.signals.floats import sample, value
 from verifier.simulation.horizon import duration
+from verifier.simulation.model import error_limit
 from verifier.simulation.results import Trajectory
 
 _ANGLES = np.linspace(0, 2 * np.pi, 181)
@@ -32,8 +33,8 @@ def plane(problem: Problem, run: Trajectory | None) -> Figure | None:
     marks = [planar("area", first * shadow, chart.PALE_BLUE)]
     if radius:
         marks.append(planar("area", start + radius * _CIRCLE, Style("E9B44C"), "Admitted starts"))
-    if problem.phi_e is not None:
-        marks.append(planar("line", value(problem.phi_e) * _CIRCLE, chart.LIMIT, say("Error bound at $t = 0$")))
+    if (limit := error_limit(problem)) is not None:
+        marks.append(planar("line", value(limit) * _CIRCLE, chart.LIMIT, say("Error bound at $t = 0$")))
     marks.append(planar("line", first * shadow, chart.BARRIER, say("Barrier at $t = 0$")))
     if abs(last - first) > 0.01 * first:
         marks.append(planar("line", last * shadow, chart.OTHER, say("Barrier at $t = @$", near(end))))
