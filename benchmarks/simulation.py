@@ -14,7 +14,7 @@ from scipy.linalg import solve_continuous_lyapunov
 from scipy.signal import cont2discrete
 
 from verifier.design.model import Problem
-from verifier.design.public import Design
+from verifier.formats.public import Design
 from verifier.simulation.run import simulate_problem
 
 A = np.array([[-3, 1.5, 0, 0], [0, -3, 1.5, 0], [0, 0, -3, -1.5], [0, 0, 0, -1.0]])

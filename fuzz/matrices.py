@@ -12,10 +12,10 @@ import scipy.sparse
 from harness import run
 
 with atheris.instrument_imports(include=["verifier"]):
-    import verifier.design.numpy_files  # noqa: F401 (otherwise imported on first use, with no coverage)
-    from verifier.design.build import build
-    from verifier.design.public import Design
-    from verifier.design.write import json_text
+    import verifier.formats.numpy_files  # noqa: F401 (otherwise imported on first use, with no coverage)
+    from verifier.formats.public import Design
+    from verifier.formats.read import read_problem
+    from verifier.formats.write import json_text
 
 KINDS = ("literal", "csv", "npy", "npz", "toml", "json")
 DESIGNS = Path(__file__).parent.parent / "tests" / "designs"
@@ -30,9 +30,9 @@ def target(data: bytes, folder: Path) -> None:
     else:
         A = data[1:].decode(errors="ignore") if kind == "literal" else {"file": path.name}
         reference = {"A": A, "B": [1, 0], "r_bound": 1}
-        document = build({"plant": {"A": A, "B": [0, 1]}, "reference": reference}, folder, partial=True).document
+        document = read_problem({"plant": {"A": A, "B": [0, 1]}, "reference": reference}, folder, partial=True).document
     try:
-        again = build(document, partial=True).document
+        again = read_problem(document, partial=True).document
     except Exception as error:
         raise AssertionError("a normalised design is refused") from error
     assert again == document

@@ -10,11 +10,12 @@ import mpmath as mp
 
 from verifier.design.build import build
 from verifier.design.model import Problem
-from verifier.proof import matrices, starts
+from verifier.proof import starts
 from verifier.proof.certificate import parse_certificate
 from verifier.proof.checker import prove
-from verifier.proof.enclose import lower, upper
 from verifier.proof.refusal import Unproved
+from verifier.rigorous import matrices
+from verifier.rigorous.enclose import lower, upper
 from verifier.signals.parse import parse
 from verifier.signals.tree import Expr, within
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
-from verifier.design.public import Design
+from verifier.formats.public import Design
 from verifier.rational import floats, printed_matrix
 
 DESIGNS = Path(__file__).parent / "designs"

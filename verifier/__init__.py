@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from verifier.commands.relax import relax
     from verifier.commands.simulate import simulate
     from verifier.commands.tighten import tighten
-    from verifier.design.public import Design
     from verifier.errors import Finding, InvalidDesign, VerifierError
+    from verifier.formats.public import Design
     from verifier.results import (
         BudgetResult,
         CheckResult,
@@ -65,7 +65,7 @@ __all__ = [
 
 _HOMES = {
     "Controller": "commands.controller",
-    "Design": "design.public",
+    "Design": "formats.public",
     "InitResult": "commands.init",
     "SimulationResult": "simulation.results",
     "SweepResult": "sweeping.command",

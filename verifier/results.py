@@ -11,7 +11,7 @@ from verifier.shown import Shown, heading, plain
 
 if TYPE_CHECKING:
     from verifier.design.model import Problem
-    from verifier.design.public import Design
+    from verifier.formats.public import Design
     from verifier.proof.certificate import Certificate
     from verifier.signals.floats import Array
     from verifier.simulation.results import SimulationResult, Witness

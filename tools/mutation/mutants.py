@@ -81,7 +81,7 @@ def _code_of(unit: ast.stmt) -> Iterator[ast.AST]:
 
 
 def _short(node: ast.AST) -> str:
-    text = " ".join(ast.unparse(node).replace("__import__('verifier.proof.enclose').proof.enclose.", "").split())
+    text = " ".join(ast.unparse(node).replace("__import__('verifier.rigorous.enclose').rigorous.enclose.", "").split())
     return text if len(text) <= 70 else f"{text[:45]}...{text[-22:]}"
 
 

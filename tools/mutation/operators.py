@@ -101,7 +101,7 @@ _OTHER = dict(_PAIRS) | {b: a for a, b in _PAIRS}
 def side(node: ast.AST) -> Changes:
     """Take a lower bound for an upper one, or the reverse."""
     if isinstance(node, ast.Call) and _name(node) in ("lower", "upper"):
-        function = f"__import__('verifier.proof.enclose').proof.enclose.{_OTHER[_name(node)]}"
+        function = f"__import__('verifier.rigorous.enclose').rigorous.enclose.{_OTHER[_name(node)]}"
         yield node, _with(node, func=parsed(function))
     elif isinstance(node, ast.Attribute) and node.attr in _OTHER:
         yield node, _with(node, attr=_OTHER[node.attr])

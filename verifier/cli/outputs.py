@@ -14,8 +14,8 @@ Saver = Callable[[Path], None]
 
 def _inputs(file: Path) -> list[Path]:
     """The design file and the matrix files that it names, as far as it can be read."""
-    from verifier.design.matrix_files import references
-    from verifier.design.text import parse_document, read_design_text
+    from verifier.formats.matrix_files import references
+    from verifier.formats.text import parse_document, read_design_text
 
     try:
         named = references(parse_document(read_design_text(file), file)) if file.is_file() else ()

@@ -19,10 +19,10 @@ from verifier.commands.words import PROOFS, not_covered
 from verifier.conditions.evaluate import paper_conditions
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
-from verifier.design.public import Design
 from verifier.errors import Finding, InvalidDesign
-from verifier.proof.alltime import supremum
+from verifier.formats.public import Design
 from verifier.results import CheckResult
+from verifier.rigorous.alltime import supremum
 from verifier.search import explain, fit
 from verifier.search.alternatives import alternatives
 from verifier.search.attempt import NUMERICAL, Attempt, revised

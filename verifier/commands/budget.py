@@ -14,9 +14,9 @@ from verifier.conditions import paper
 from verifier.conditions.evaluate import down, up
 from verifier.design.model import Problem
 from verifier.errors import VerifierError
-from verifier.proof.alltime import supremum
 from verifier.rational import printed
 from verifier.results import BudgetResult, Condition, Shape
+from verifier.rigorous.alltime import supremum
 from verifier.search import fit
 from verifier.search.attempt import NUMERICAL, Attempt, revised
 from verifier.search.choose import least_gain_bound

@@ -13,12 +13,13 @@ from verifier.commands.decide import Decision, choices, controller_of, decide
 from verifier.commands.options import CONDITIONS, deadline_for, one_of
 from verifier.commands.prepare import Source, prepare
 from verifier.commands.words import check_summary, not_covered
-from verifier.conditions import assumptions, evaluate
+from verifier.conditions import evaluate
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
-from verifier.design.public import Design
+from verifier.diagnosis import assumptions
+from verifier.diagnosis.hypotheses import starts_inside
 from verifier.errors import Finding, InvalidDesign, VerifierError
-from verifier.proof.hypotheses import starts_inside
+from verifier.formats.public import Design
 from verifier.rational import printed
 from verifier.results import CheckResult, Condition, ConditionResult, Failure
 from verifier.search import explain

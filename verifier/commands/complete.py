@@ -8,13 +8,13 @@ from pathlib import Path
 from verifier.commands.decide import controller_of, decide
 from verifier.commands.describe import chosen_findings
 from verifier.commands.prepare import Source, prepare, stored_design
-from verifier.conditions import lyapunov
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
-from verifier.design.text import read_json
+from verifier.diagnosis import lyapunov
+from verifier.diagnosis.hypotheses import starts_inside
 from verifier.errors import Finding, InvalidDesign
+from verifier.formats.text import read_json
 from verifier.proof.certificate import Certificate, parse_certificate
-from verifier.proof.hypotheses import starts_inside
 from verifier.search.attempt import revised
 
 

@@ -1,7 +1,7 @@
 """`Controller`: the law of a design or a certificate, to run in a loop of one's own."""
 
-from verifier.design.public import Design
 from verifier.files import StrPath
+from verifier.formats.public import Design
 from verifier.simulation.controller import SampledController
 
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from verifier.conditions import lyapunov
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
+from verifier.diagnosis import lyapunov
+from verifier.diagnosis.hypotheses import starts_inside
 from verifier.proof.checker import Proved
-from verifier.proof.hypotheses import starts_inside
 from verifier.proof.refusal import Unproved
 from verifier.search.attempt import NUMERICAL, Attempt, revised
 from verifier.search.choose import Chooser

@@ -13,14 +13,15 @@ from verifier.commands.decide import Decision
 from verifier.conditions import evaluate, paper
 from verifier.conditions.evaluate import down, when
 from verifier.design.model import Problem
+from verifier.diagnosis.extrema import minimum
+from verifier.diagnosis.hypotheses import envelopes
 from verifier.errors import Finding
 from verifier.proof import bounds, repaired
-from verifier.proof.alltime import minimum, supremum
-from verifier.proof.hypotheses import envelopes
 from verifier.proof.loop import Loop
-from verifier.proof.matrices import He
 from verifier.rational import floats
 from verifier.results import ConditionResult, ControllerSettings, Profile
+from verifier.rigorous.alltime import supremum
+from verifier.rigorous.matrices import He
 from verifier.search import explain
 from verifier.search.attempt import Attempt
 from verifier.search.barrier import error_envelope

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from verifier.design.starter import SAMPLE, STARTER
 from verifier.errors import Finding, VerifierError
 from verifier.files import StrPath, check_outputs, data_folder, write_whole
+from verifier.formats.starter import SAMPLE, STARTER
 from verifier.shown import heading
 
 
@@ -81,8 +81,8 @@ def _example(name: str) -> str:
 def _proposed(
     path: Path, plant: Path, poles: Sequence[complex] | None, name: str
 ) -> tuple[str, str, tuple[Finding, ...], str]:
-    from verifier.design.proposal import propose
-    from verifier.design.write import toml_lines, toml_value
+    from verifier.formats.proposal import propose
+    from verifier.formats.write import toml_lines, toml_value
 
     proposal = propose(plant, poles, name)
     check_outputs([path], proposal.inputs)
@@ -100,7 +100,7 @@ def _proposed(
 
 
 def _as_json(text: str, path: Path) -> str:
-    from verifier.design.text import parse_toml
-    from verifier.design.write import json_text
+    from verifier.formats.text import parse_toml
+    from verifier.formats.write import json_text
 
     return json_text(parse_toml(text, path)) + "\n"

@@ -3,11 +3,11 @@
 from collections.abc import Collection
 from os import PathLike
 
-from verifier.conditions import assumptions
 from verifier.design.build import build
 from verifier.design.model import Document, Problem
-from verifier.design.public import Design, as_design
+from verifier.diagnosis import assumptions
 from verifier.errors import Finding, InvalidDesign
+from verifier.formats.public import Design, as_design
 
 Source = Design | str | PathLike[str]
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from verifier.design.public import Design
 from verifier.files import StrPath
+from verifier.formats.public import Design
 from verifier.simulation.results import SimulationResult
 from verifier.simulation.run import check_options, simulate_problem
 

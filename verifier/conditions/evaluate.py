@@ -8,13 +8,14 @@ from typing import Any
 
 from verifier.conditions import paper
 from verifier.design.model import Problem
+from verifier.diagnosis.extrema import Minimum, eventual, minimum
+from verifier.diagnosis.hypotheses import roughness
 from verifier.proof import repaired
-from verifier.proof.alltime import Minimum, eventual, minimum, supremum
-from verifier.proof.hypotheses import roughness
 from verifier.proof.loop import Loop
 from verifier.proof.repaired import formula
 from verifier.rational import rounded
 from verifier.results import ConditionResult
+from verifier.rigorous.alltime import supremum
 from verifier.signals.floats import value
 from verifier.signals.tree import ZERO, Expr
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from verifier.conditions import lyapunov
 from verifier.design.model import Problem
-from verifier.proof import bounds, matrices
-from verifier.proof.enclose import lower, upper
-from verifier.proof.matrices import He, exact, largest_eigenvalue, least_eigenvalue
+from verifier.diagnosis import lyapunov
+from verifier.proof import bounds
 from verifier.proof.repaired import formula
 from verifier.rational import floats, identity
+from verifier.rigorous import matrices
+from verifier.rigorous.enclose import lower, upper
+from verifier.rigorous.matrices import He, exact, largest_eigenvalue, least_eigenvalue
 from verifier.signals.calculus import derivative
 from verifier.signals.tree import ZERO, Expr, call, const, within
 

@@ -1,1 +1,1 @@
-"""What the user states: the design file, its exact model, and reading and writing it."""
+"""The typed model of a design, and its validation."""

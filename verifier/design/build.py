@@ -2,10 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 from flint import fmpq, fmpq_mat
@@ -13,6 +12,7 @@ from flint import fmpq, fmpq_mat
 from verifier.design.keys import tables
 from verifier.design.log import Log
 from verifier.design.model import Document, Plant, Problem
+from verifier.design.rows import Notation
 from verifier.design.values import ANY, Size, Values, diagonal
 from verifier.errors import InvalidDesign
 from verifier.signals.numbers import shown
@@ -20,11 +20,17 @@ from verifier.signals.numbers import shown
 Scale = tuple[Fraction, ...]
 
 
-def build(document: Mapping[str, Any], base: Path | None = None, *, partial: bool = False, name: str = "") -> Problem:
+def build(
+    document: Mapping[str, Any],
+    notation: Callable[[Document, Log], Notation] | None = None,
+    *,
+    partial: bool = False,
+    name: str = "",
+) -> Problem:
     """Validate, normalise and scale a design, or raise InvalidDesign with all its findings.
 
-    Matrices in other files are looked for from `base`; with None, the disk is never touched. A `partial` design may
-    lack constraints. `name` is for a document that has none.
+    Without a `notation`, matrices are lists of rows. A `partial` design may lack constraints. `name` is for a document
+    that has none.
     """
     log = Log()
     if not isinstance(document, Mapping):
@@ -34,7 +40,7 @@ def build(document: Mapping[str, Any], base: Path | None = None, *, partial: boo
     if re.search("[\x80-\xff]{4}|\ufffd", copy["name"]):
         message = "it looks garbled, as it would if the file were in a code page other than Windows-1252."
         log.add("encoding", "name", message, "Save the file as UTF-8.", severity="warning")
-    values = Values(copy, base, log)
+    values = Values(copy, notation(copy, log) if notation else Notation(), log)
     _check_combinations(values, partial)
     fields = _read(values)
     problem = None if log.blocked else _scaled(values, fields)

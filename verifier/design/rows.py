@@ -1,5 +1,6 @@
 """A matrix in any of its stated forms, as a rectangle of entries that are not yet read."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from verifier import limits
@@ -35,6 +36,18 @@ def rectangle(value: Any) -> Rows:
             raise Fault("shape", f"row {number} has {len(row)} entries, but row 1 has {len(value[0])}.")
     check_shape(len(value), len(value[0]))
     return [list(row) for row in value]
+
+
+class Notation:
+    """How matrices may be written. The checker knows only this one: numbers, lists of them, and lists of rows."""
+
+    def is_matrix(self, value: Any) -> bool:
+        return isinstance(value, list | tuple | Mapping)
+
+    def rows(self, value: Any, place: str) -> Rows:
+        if isinstance(value, Mapping):
+            raise Fault("matrix-file", "a matrix cannot come from a file here.", "Write out its rows.")
+        return rectangle(value)
 
 
 def chosen(name: str | None, held: list[str]) -> str:

@@ -1,19 +1,15 @@
 """Reads a document's values exactly, and writes each back in its normal form."""
 
-from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 from flint import fmpq, fmpq_mat
 
-from verifier.design.literal import is_literal, read_literal
 from verifier.design.log import Fault, Log
-from verifier.design.matrix_files import MatrixFiles
 from verifier.design.model import Document
 from verifier.design.parameters import read_parameters
-from verifier.design.rows import Rows, rectangle
+from verifier.design.rows import Notation, Rows
 from verifier.signals.envelopes import Envelope, envelope
 from verifier.signals.numbers import nearest, plain, ratio, refuse_ranges, settled, signal
 from verifier.signals.parse import ExpressionError, Requirement, Signal
@@ -28,9 +24,8 @@ _ZERO = fmpq(0)
 class Values:
     """Each method takes a place such as "plant.B", and gives None for a value that is absent or has a finding."""
 
-    def __init__(self, document: Document, base: Path | None, log: Log) -> None:
-        self.document, self.log = document, log
-        self._files = MatrixFiles(document, base, log)
+    def __init__(self, document: Document, notation: Notation, log: Log) -> None:
+        self.document, self.notation, self.log = document, notation, log
         self.parameters = read_parameters(document.get("parameters", {}), log)
         self.varying: dict[tuple[int, int], Expr] = {}
         self.domain: list[Requirement] = []  # of the varying entries
@@ -45,9 +40,7 @@ class Values:
         return self.get(place) is not None
 
     def is_scalar(self, place: str) -> bool:
-        value = self.get(place)
-        shape: tuple[int, ...] = getattr(value, "shape", ())
-        return not (value is None or isinstance(value, list | tuple | Mapping) or shape or is_literal(value))
+        return self.has(place) and not self.notation.is_matrix(self.get(place))
 
     def put(self, place: str, value: Any) -> None:
         table, key = place.split(".")
@@ -140,17 +133,7 @@ class Values:
         return (M + M.transpose()) / 2
 
     def _rows(self, place: str) -> Rows:
-        value = self.get(place)
-        if isinstance(value, Mapping):
-            rows = self._files.read(value, place)
-        elif is_literal(value):
-            rows = read_literal(value)
-        elif hasattr(value, "shape"):
-            from verifier.design.arrays import array_rows
-
-            rows = array_rows(value)
-        else:
-            rows = rectangle(value)
+        rows = self.notation.rows(self.get(place), place)
         for i, row in enumerate(rows):
             for j, entry in enumerate(row):
                 try:

@@ -8,11 +8,11 @@ from fractions import Fraction
 from functools import lru_cache
 
 from verifier.design.model import Problem
-from verifier.proof import matrices
-from verifier.proof.alltime import nonnegative, supremum
-from verifier.proof.enclose import lower, upper
 from verifier.proof.reference import Reference, reference_of
 from verifier.rational import printed, rounded
+from verifier.rigorous import matrices
+from verifier.rigorous.alltime import nonnegative, supremum
+from verifier.rigorous.enclose import lower, upper
 from verifier.signals.parse import Signal
 from verifier.signals.tree import ZERO, Expr, call, const, norm, terms
 

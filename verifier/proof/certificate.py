@@ -12,9 +12,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from verifier._version import __version__
-from verifier.design.text import read_json
 from verifier.errors import Finding, InvalidDesign
 from verifier.files import write_whole
+from verifier.formats.text import read_json
 
 Number = Annotated[float, Field(allow_inf_nan=False)]  # stands for the decimal that it prints as
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]

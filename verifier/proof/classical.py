@@ -3,16 +3,17 @@
 import math
 from fractions import Fraction
 
-from verifier.proof import matrices, repaired
-from verifier.proof.alltime import supremum
+from verifier.proof import repaired
 from verifier.proof.certificate import CommonLyapunov, Levels
-from verifier.proof.enclose import lower, upper
 from verifier.proof.hypotheses import in_ball
 from verifier.proof.loop import Loop
-from verifier.proof.matrices import He, definite
 from verifier.proof.refusal import require
 from verifier.proof.starts import start_level
 from verifier.rational import identity, printed, printed_matrix, q
+from verifier.rigorous import matrices
+from verifier.rigorous.alltime import supremum
+from verifier.rigorous.enclose import lower, upper
+from verifier.rigorous.matrices import He, definite
 from verifier.signals.tree import HALF, ZERO, const
 
 

@@ -2,9 +2,9 @@
 
 from fractions import Fraction
 
-from verifier.proof.enclose import upper
 from verifier.proof.loop import Loop
 from verifier.proof.plants import Corner
+from verifier.rigorous.enclose import upper
 from verifier.signals.tree import ANGLE, HALF, ZERO, Expr, call
 
 _TINY = Fraction(1, 10**30)

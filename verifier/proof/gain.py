@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq_mat
 
-from verifier.proof.curve import horner
-from verifier.proof.interval import Interval, quiet
-from verifier.proof.taylor import ORDER
 from verifier.proof.tube import Flow, Tube
+from verifier.rigorous.curve import horner
+from verifier.rigorous.interval import Interval, quiet
+from verifier.rigorous.taylor import ORDER
 from verifier.signals.tree import ZERO
 
 _PARTS = 32  # of a cell, for the trapezoid rule; a power of 2, so that the nodes are exact

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import linalg
 
-from verifier.proof.interval import Interval
-from verifier.proof.taylor import ORDER
+from verifier.rigorous.interval import Interval
+from verifier.rigorous.taylor import ORDER
 from verifier.signals.floats import Array
 
 _NODES = np.linspace(-1, 1, ORDER + 1)

@@ -17,13 +17,14 @@ from flint import fmpq_mat
 
 from verifier.design.model import Envelope, Problem
 from verifier.errors import Finding
-from verifier.proof import bounds, matrices, plants
-from verifier.proof.alltime import Minimum, minimum, nonnegative, supremum
-from verifier.proof.enclose import lower, upper
-from verifier.proof.matrices import He, definite
+from verifier.proof import bounds, plants
 from verifier.proof.reference import reference_of
 from verifier.proof.starts import start_level
 from verifier.rational import floats, identity, printed, rounded
+from verifier.rigorous import matrices
+from verifier.rigorous.alltime import Minimum, minimum, nonnegative, supremum
+from verifier.rigorous.enclose import lower, upper
+from verifier.rigorous.matrices import He, definite
 from verifier.signals.calculus import derivative, pieces, relative_rate
 from verifier.signals.parse import Requirement, Signal
 from verifier.signals.tree import ZERO, Expr, at, call, const, nodes, norm

@@ -8,11 +8,12 @@ from functools import cached_property
 from flint import fmpq_mat
 
 from verifier.design.model import Problem
-from verifier.proof import bounds, matrices, plants
-from verifier.proof.enclose import upper
+from verifier.proof import bounds, plants
 from verifier.proof.reference import reference_of
 from verifier.proof.refusal import Unproved
 from verifier.rational import identity
+from verifier.rigorous import matrices
+from verifier.rigorous.enclose import upper
 from verifier.signals.calculus import derivative, relative_rate
 from verifier.signals.tree import ZERO, Expr, const
 

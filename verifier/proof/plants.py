@@ -18,9 +18,9 @@ from flint import fmpq_mat
 
 from verifier import limits
 from verifier.design.model import Plant, Problem
-from verifier.proof.enclose import enclose
-from verifier.proof.interval import Interval
 from verifier.rational import printed, q, rounded
+from verifier.rigorous.enclose import enclose
+from verifier.rigorous.interval import Interval
 from verifier.signals.tree import Expr, const, factors, fold, param, substitute, terms
 
 Polynomial = dict[frozenset[Expr], Fraction]  # multi-affine: each monomial is a set of atoms

@@ -11,15 +11,15 @@ import numpy as np
 from flint import fmpq_mat
 
 from verifier.design.model import Problem
-from verifier.proof import matrices
-from verifier.proof.alltime import FOREVER, supremum
-from verifier.proof.curve import Length
 from verifier.proof.gain import Impulse
-from verifier.proof.interval import PI, Interval, quiet
-from verifier.proof.phases import MOST_PHASES, Cycle, in_phases
-from verifier.proof.split import periodic_parts, remainder_bound
 from verifier.proof.tube import Flow, Tube, fraction_above
 from verifier.rational import fraction, is_zero, matrix
+from verifier.rigorous import matrices
+from verifier.rigorous.alltime import FOREVER, supremum
+from verifier.rigorous.curve import Length
+from verifier.rigorous.interval import PI, Interval, quiet
+from verifier.rigorous.phases import MOST_PHASES, Cycle, in_phases
+from verifier.rigorous.split import periodic_parts, remainder_bound
 from verifier.signals.floats import Array, switches
 from verifier.signals.tree import ZERO, Expr, T, combine, const, norm, opaque, substitute, var, within
 

@@ -1,7 +1,7 @@
 """How the checker says no."""
 
 from verifier.errors import VerifierError
-from verifier.proof.alltime import minimum
+from verifier.rigorous.alltime import minimum
 from verifier.signals.tree import Expr
 
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import fields
 
-from verifier.proof import bounds, matrices, plants
+from verifier.proof import bounds, plants
 from verifier.proof.loop import Loop
-from verifier.proof.matrices import He
 from verifier.proof.refusal import require, require_positive
+from verifier.rigorous import matrices
+from verifier.rigorous.matrices import He
 from verifier.signals.tree import Expr, call, const
 
 

@@ -15,14 +15,14 @@ from typing import Any
 from flint import fmpq, fmpq_mat
 
 from verifier.proof import plants
-from verifier.proof.alltime import nonnegative
 from verifier.proof.certificate import Band, PlantProof, Slab, Slabs
 from verifier.proof.demand import demand, source_sizes
 from verifier.proof.loop import Loop
-from verifier.proof.matrices import He, definite, norm_at_most
 from verifier.proof.plants import Corner
 from verifier.proof.refusal import require, require_positive
 from verifier.rational import identity, is_zero, printed, printed_matrix, q
+from verifier.rigorous.alltime import nonnegative
+from verifier.rigorous.matrices import He, definite, norm_at_most
 from verifier.signals.tree import ZERO, Expr, call, const
 
 AXES = ("rho", "d", "x", "r")

@@ -6,10 +6,10 @@ import numpy as np
 from flint import fmpq_mat
 
 from verifier.design.model import Problem
-from verifier.proof.enclose import upper
-from verifier.proof.interval import quiet
-from verifier.proof.matrices import definite, largest_eigenvalue
 from verifier.rational import floats, fraction, identity, is_zero, q
+from verifier.rigorous.enclose import upper
+from verifier.rigorous.interval import quiet
+from verifier.rigorous.matrices import definite, largest_eigenvalue
 from verifier.signals.floats import Array
 
 

@@ -16,11 +16,11 @@ import numpy as np
 from flint import arb_mat, ctx, fmpq_mat
 
 from verifier.proof import guess
-from verifier.proof.curve import Curve, horner
-from verifier.proof.interval import Interval, quiet
-from verifier.proof.matrices import He, definite, exact
-from verifier.proof.taylor import ORDER, expand
 from verifier.rational import floats, q
+from verifier.rigorous.curve import Curve, horner
+from verifier.rigorous.interval import Interval, quiet
+from verifier.rigorous.matrices import He, definite, exact
+from verifier.rigorous.taylor import ORDER, expand
 from verifier.signals.floats import Array, switches
 from verifier.signals.tree import Expr
 

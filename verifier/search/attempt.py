@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from verifier.design.build import build
-from verifier.design.edit import edited
 from verifier.design.model import Problem
-from verifier.proof.alltime import minimum
+from verifier.diagnosis.extrema import minimum
+from verifier.formats.edit import edited
 from verifier.proof.certificate import Certificate, ProofData
 from verifier.proof.checker import Proved, prove
 from verifier.proof.refusal import Unproved

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from verifier.design.model import Problem
+from verifier.diagnosis.extrema import minimum
+from verifier.diagnosis.hypotheses import roughness
 from verifier.proof import bounds
-from verifier.proof.alltime import minimum
-from verifier.proof.hypotheses import roughness
 from verifier.proof.reference import reference_of
 from verifier.proof.starts import start_level
 from verifier.rational import floats, identity, printed, rounded

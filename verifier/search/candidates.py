@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 from scipy import linalg
 
-from verifier.conditions.lyapunov import solve
 from verifier.design.model import Problem
+from verifier.diagnosis.lyapunov import solve
 from verifier.proof.plants import corners
 from verifier.rational import floats
 from verifier.signals.floats import Array

@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from verifier.conditions import lyapunov
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
-from verifier.proof import matrices, plants
-from verifier.proof.alltime import minimum
-from verifier.proof.enclose import upper
-from verifier.proof.hypotheses import barrier_inside
+from verifier.diagnosis import lyapunov
+from verifier.diagnosis.extrema import minimum
+from verifier.diagnosis.hypotheses import barrier_inside
+from verifier.proof import plants
 from verifier.proof.loop import Loop
 from verifier.proof.refusal import Unproved
 from verifier.rational import rounded
+from verifier.rigorous import matrices
+from verifier.rigorous.enclose import upper
 from verifier.search import barrier
 from verifier.search.attempt import NUMERICAL, Attempt, better, revised, score_of
 from verifier.search.closed import LevelAttempt, PaperAttempt, RepairedAttempt, StableAttempt

@@ -9,11 +9,11 @@ import numpy as np
 
 from verifier.proof.certificate import Band, PlantProof, Vertex
 from verifier.proof.loop import Loop
-from verifier.proof.matrices import norm_at_most
 from verifier.proof.plants import Corner
 from verifier.proof.refusal import Unproved
 from verifier.proof.sharp import sources
 from verifier.rational import floats, printed_matrix, rounded
+from verifier.rigorous.matrices import norm_at_most
 from verifier.search.pencil import Best, Frame, Pencil, Points
 from verifier.signals.floats import Array, Index
 

@@ -15,11 +15,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from verifier.conditions import lyapunov
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
+from verifier.diagnosis import hypotheses, lyapunov
 from verifier.errors import InvalidDesign
-from verifier.proof import hypotheses
 from verifier.proof.starts import start_level
 from verifier.rational import floats, identity, printed_matrix
 from verifier.search import barrier

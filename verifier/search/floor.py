@@ -16,8 +16,8 @@ from scipy import linalg
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
 from verifier.proof import bounds, plants
-from verifier.proof.phases import waves
 from verifier.rational import floats
+from verifier.rigorous.phases import waves
 from verifier.search.solve import solve
 from verifier.signals.floats import Array, sample
 from verifier.simulation.horizon import duration

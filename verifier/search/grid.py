@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from verifier.design.model import Problem
-from verifier.proof.hypotheses import envelopes
-from verifier.proof.phases import late_form, waves
+from verifier.diagnosis.hypotheses import envelopes
 from verifier.proof.reference import Reference, reference_of
+from verifier.rigorous.phases import late_form, waves
 from verifier.signals.floats import Array, sample, switches
 from verifier.signals.tree import ANGLE, Expr, nodes
 from verifier.simulation.horizon import duration

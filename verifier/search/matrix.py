@@ -8,13 +8,13 @@ from itertools import islice
 
 import numpy as np
 
-from verifier.conditions import lyapunov
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
-from verifier.proof import matrices
-from verifier.proof.matrices import He, definite
+from verifier.diagnosis import lyapunov
 from verifier.proof.starts import start_level
 from verifier.rational import printed_matrix
+from verifier.rigorous import matrices
+from verifier.rigorous.matrices import He, definite
 from verifier.search import candidates
 from verifier.search.attempt import NUMERICAL, Attempt, Score, better, revised, score_of
 from verifier.search.closed import StableAttempt

@@ -9,13 +9,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from verifier.proof.alltime import supremum
 from verifier.proof.certificate import PlantProof, Slab, Slabs
 from verifier.proof.demand import source_sizes
 from verifier.proof.loop import Loop
 from verifier.proof.refusal import Unproved
 from verifier.proof.sharp import AXES, Span, slab_demand, vertices
 from verifier.rational import printed, rounded
+from verifier.rigorous.alltime import supremum
 from verifier.search.attempt import Demand
 from verifier.search.corner import CornerSearch, Spare
 from verifier.search.pencil import Points

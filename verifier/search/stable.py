@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from verifier.conditions import lyapunov
 from verifier.deadline import Deadline
+from verifier.diagnosis import lyapunov
 from verifier.proof.certificate import CommonLyapunov
 from verifier.proof.classical import prove_stable
 from verifier.proof.loop import Loop

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from verifier.design.model import Problem
 from verifier.errors import Finding, InvalidDesign
-from verifier.proof.alltime import nonnegative
 from verifier.rational import floats
+from verifier.rigorous.alltime import nonnegative
 from verifier.signals.calculus import derivative
 from verifier.signals.floats import Array, to_float, value
 from verifier.signals.tree import ONE, ZERO, Expr, const, param, substitute

@@ -8,8 +8,8 @@ import numpy as np
 from flint import fmpq_mat
 
 from verifier.design.build import build
-from verifier.design.edit import edited
 from verifier.design.model import Problem
+from verifier.formats.edit import edited
 from verifier.rational import floats, fraction, identity, matrix, printed, q, rounded
 from verifier.signals.floats import Array
 from verifier.signals.numbers import plain, signal

@@ -12,9 +12,9 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal
 
 from verifier.commands.options import CONDITIONS, SHAPES, deadline_for, one_of
-from verifier.design.public import Design, as_design
 from verifier.errors import Finding, VerifierError
 from verifier.files import StrPath, check_outputs
+from verifier.formats.public import Design, as_design
 from verifier.shown import Shown, heading, plain
 from verifier.signals.numbers import shown
 from verifier.sweeping.cluster import run_on_cluster

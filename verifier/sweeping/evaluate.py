@@ -1,8 +1,8 @@
 """One point of a sweep, in the process that works on it."""
 
-from verifier.design.edit import edited
-from verifier.design.public import Design
 from verifier.errors import InvalidDesign, VerifierError
+from verifier.formats.edit import edited
+from verifier.formats.public import Design
 from verifier.results import CheckResult
 from verifier.shown import plain
 from verifier.sweeping.job import Job, Point, Values, one_line

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
-from verifier.design.edit import edited
 from verifier.design.keys import spelled
 from verifier.design.model import Document
-from verifier.design.public import Design
 from verifier.design.schema import TABLES, DesignFile
 from verifier.errors import Finding, InvalidDesign, VerifierError
+from verifier.formats.edit import edited
+from verifier.formats.public import Design
 from verifier.signals.envelopes import KEYS
 from verifier.signals.numbers import shown
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from verifier.design.model import Problem
-from verifier.design.write import toml_value
+from verifier.formats.write import toml_value
 from verifier.report.content.matrices import entry, matrix
 from verifier.report.model import Badge, Block, Listing, Matrices, Matrix, Paragraph, Section, Table, formulas, section
 from verifier.report.names import is_scaled

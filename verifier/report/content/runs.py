@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
-from verifier.design.write import toml_value
 from verifier.errors import VerifierError
+from verifier.formats.write import toml_value
 from verifier.report.model import Block, Listing, Paragraph, Section, section
 from verifier.report.numbers import near
 from verifier.report.plots import runs
