@@ -26,5 +26,10 @@ PARAMETERS = 1_000
 RANGES = 12
 NAME_LENGTH = 1_000
 
+DELAY = 100  # samples
+GUARD_SIZE = 48  # states, lagged actuators and stored commands together
+GUARD_ACTUATORS = 8  # the backup is proved for each set of them that may saturate
+HORIZON = 4_000_000  # samples of the reference that are enclosed one by one
+
 SAMPLES = 100_000_000  # of one run
 TRIALS = 1_000_000

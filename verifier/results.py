@@ -101,7 +101,7 @@ class CheckResult(Shown):
     findings: tuple[Finding, ...]
     verdict: Verdict
     summary: str
-    certified_by: Literal["sharp", "repaired", "level-set", "stable-plant"] | None = None
+    certified_by: Literal["sharp", "repaired", "level-set", "stable-plant", "guard"] | None = None
     conditions: Mapping[str, ConditionResult] = field(default_factory=dict, repr=False)
     controller: ControllerSettings | None = field(default=None, repr=False)
     assumptions: tuple[Assumption, ...] = field(default=(), repr=False)

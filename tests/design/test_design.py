@@ -165,7 +165,7 @@ def test_noise_without_a_sample_time_gets_one_and_says_so():
         ({"plant.A": None, "controller.Kx_bound": 1, "plant.Kx_radius": 1}, "plant.Kx_radius", "plant.A"),
         ({"plant.state_scale": [1, 0]}, "plant.state_scale", "entry 2"),
         ({"plant.state_names": ["x"]}, "plant.state_names", "2 names"),
-        ({"parameters.k": [1, 2], "plant.B": [0, "k"]}, "plant.B", "only in plant.A"),
+        ({"parameters.k": [1, 2], "reference.B": [0, "k"]}, "reference.B", "only in plant.A"),
         ({"parameters.k": [1, 2], "reference.r": ["k*t"]}, "reference.r", "only in plant.A"),
         ({"parameters.k": [1, 2], "constraints.input": "k"}, "constraints.input", "only in plant.A"),
         ({"parameters.k": [2, 1]}, "parameters.k", "[low, high]"),

@@ -9,10 +9,12 @@ from typing import Any
 
 from flint import fmpq, fmpq_mat
 
+from verifier.design.hardware_values import is_guarded, names, read_hardware
 from verifier.design.keys import tables
 from verifier.design.log import Log
 from verifier.design.model import Document, Plant, Problem
 from verifier.design.rows import Notation
+from verifier.design.schema import ReferenceTable
 from verifier.design.values import ANY, Size, Values, diagonal
 from verifier.errors import InvalidDesign
 from verifier.signals.numbers import shown
@@ -41,8 +43,9 @@ def build(
         message = "it looks garbled, as it would if the file were in a code page other than Windows-1252."
         log.add("encoding", "name", message, "Save the file as UTF-8.", severity="warning")
     values = Values(copy, notation(copy, log) if notation else Notation(), log)
-    _check_combinations(values, partial)
     fields = _read(values)
+    _check_combinations(values, partial)
+    _check_reference(values)
     problem = None if log.blocked else _scaled(values, fields)
     if problem is None or log.failed:
         raise InvalidDesign(log.findings, copy["name"], problem)
@@ -52,24 +55,46 @@ def build(
 def _check_combinations(values: Values, partial: bool) -> None:
     has, add = values.has, values.log.add
     barrier = has("constraints.error") or has("constraints.state")
-    if has("constraints.error") and has("constraints.state"):
+    guarded = is_guarded(values)
+    limited = has("constraints.input") or any(values.document.get(table) for table in ("actuators", "outputs"))
+    if has("constraints.error") and has("constraints.state") and not guarded:
         add("conflict", "constraints", "both error and state are given.", "Keep one: each sets the error envelope.")
-    if not (barrier or has("constraints.input") or partial):
+    if not (barrier or limited or partial):
         add("no-constraint", "constraints", "there is nothing to verify.", "Add error or state, or input, or both.")
-    if has("controller.barrier") and not barrier and (has("constraints.input") or not partial):
+    if has("controller.barrier") and not (barrier or guarded) and (has("constraints.input") or not partial):
         add("conflict", "controller.barrier", "a barrier needs an error or a state constraint.", "Add one.")
     if has("controller.Q") and has("controller.P"):
         add("conflict", "controller", "both Q and P are given.", "Keep one: each fixes the other.")
-    if "reference" in values.document and not (has("reference.r") or has("reference.r_bound")):
-        add("missing-key", "reference", "neither r nor r_bound is given.", "Add the signal r, or a bound on it.")
     if "plant" in values.document and not has("plant.A"):
         if has("plant.Kx_radius"):
             add("missing-key", "plant.Kx_radius", "it is a ball around plant.A, which is missing.", "Add plant.A.")
-        if not has("controller.Kx_bound"):
+        if values.varying["plant.B"] or has("reference.track"):
+            add("missing-key", "plant.A", "a range in plant.B, and a setpoint, each need it.", "Add it.")
+        elif not has("controller.Kx_bound"):
             add("missing-key", "controller.Kx_bound", "without plant.A it cannot be derived.", "Add one of the two.")
     if has("disturbance.E") and not (has("disturbance.bound") or has("disturbance.d")):
         message = "it has no effect without a bound or a signal d."
         add("unused", "disturbance.E", message, "Add disturbance.bound.", severity="warning")
+
+
+def _check_reference(values: Values) -> None:
+    """It is a model with a signal, or a setpoint."""
+    stated, add = values.document.get("reference"), values.log.add
+    if stated is None:
+        return
+    if "track" in stated:
+        needed, excluded = ["setpoint"], ["A", "B", "r", "r_bound", "r_rate", "x_bound"]
+    else:
+        needed, excluded = ["A", "B"], ["setpoint", "settle_time"]
+        if "r" not in stated and "r_bound" not in stated:
+            add("missing-key", "reference", "neither r nor r_bound is given.", "Add the signal r, or a bound on it.")
+    for key in (key for key in needed if key not in stated):
+        what = str(ReferenceTable.model_fields[key].description)
+        add("missing-key", f"reference.{key}", "it is missing.", f"Add it: {what[0].lower()}{what[1:]}")
+    for key in (key for key in excluded if key in stated):
+        add("conflict", f"reference.{key}", "a reference is either A, B and r, or track and setpoint.", "Keep one.")
+    if "r_rate" in stated and "r" in stated:
+        add("unused", "reference.r_rate", "it has no effect, as only the stated r is covered.", severity="warning")
 
 
 def _width(M: fmpq_mat | None, what: str) -> Size:
@@ -83,6 +108,9 @@ def _read(values: Values) -> dict[str, Any]:
     n = _width(Ar if A is None else A, "state")
     B, Br = values.matrix("plant.B", n, ANY), values.matrix("reference.B", n, ANY)
     m = _width(B, "input")
+    if values.get("reference.track") and A is not None:
+        Ar, Br = diagonal([-1] * A.nrows()), fmpq_mat(A.nrows(), len(values.get("reference.track")))
+    references = _width(Br, "column of reference.B")
     E = (
         values.symmetric("disturbance.E", n)
         if values.is_scalar("disturbance.E")
@@ -101,15 +129,21 @@ def _read(values: Values) -> dict[str, Any]:
     min_fill = values.number("controller.min_fill", positive=True)
     if min_fill is not None and min_fill > 1:
         values.log.add("sign", "controller.min_fill", "it is a share, so it is at most 1.")
+    S, U = _scale(values, "plant.state_scale", n), _scale(values, "plant.input_scale", m)
     return {
         "A": A,
         "B": B,
+        "Bc": values.matrix("plant.Br", n, references),
+        "hardware": read_hardware(values, S, U, references) if n[0] and m[0] and not values.log.blocked else None,
+        "state_names": tuple(names(values, "state", len(S))),
+        "input_names": tuple(names(values, "input", len(U))),
+        "within": values.sizes("initial.within", n),
         "radius": values.number("plant.Kx_radius") or Fraction(0),
-        "state_scale": _scale(values, "plant.state_scale", n),
-        "input_scale": _scale(values, "plant.input_scale", m),
+        "state_scale": S,
+        "input_scale": U,
         "Ar": Ar,
         "Br": Br,
-        "r": values.signals("reference.r", _width(Br, "column of reference.B")),
+        "r": values.signals("reference.r", references),
         "r_bound": values.number("reference.r_bound"),
         "xr0": values.vector("reference.x0", n),
         "x_bound": values.envelope("reference.x_bound"),
@@ -163,14 +197,18 @@ def _scaled(values: Values, fields: dict[str, Any]) -> Problem:
     n, m = len(S), len(U)
     A, radius = fields.pop("A"), fields.pop("radius")
     defaults = {"xr0": fmpq_mat(n, 1), "E": diagonal([1] * n), "Gamma": diagonal([1] * m), "Kx0": fmpq_mat(m, n)}
+    defaults["Bc"] = fmpq_mat(n, fields["Br"].ncols())
     fields |= {key: value for key, value in defaults.items() if fields[key] is None}
     if fields["x0"] is None:
         fields["x0"] = fields["xr0"]
-    for key, columns in (("B", U), ("Ar", S), ("Br", None), ("E", None), ("x0", None), ("xr0", None)):
+    for key, columns in (("B", U), ("Bc", None), ("Ar", S), ("Br", None), ("E", None), ("x0", None), ("xr0", None)):
         fields[key] = _rescaled(fields[key], S, columns)
-    if fields["noise_variance"] and not values.has("simulation.sample_time"):
+    fields["within"] = tuple(width / scale for width, scale in zip(fields["within"], S, strict=True))
+    if fields["hardware"] is not None:
+        fields["sample_time"] = fields["hardware"].period
+    elif fields["noise_variance"] and not values.has("simulation.sample_time"):
         fields["sample_time"] = _sample_time(fields["Ar"], values.log)
-    plant = _plant(values, A, radius, S)
+    plant = _plant(values, A, radius, S, U)
     return Problem(
         document=values.document,
         name=values.document["name"],
@@ -181,14 +219,16 @@ def _scaled(values: Values, fields: dict[str, Any]) -> Problem:
     )
 
 
-def _plant(values: Values, A: fmpq_mat | None, radius: Fraction, S: Scale) -> Plant | None:
-    varying = {(i, j): expr * (S[j] / S[i]) for (i, j), expr in values.varying.items()}
+def _plant(values: Values, A: fmpq_mat | None, radius: Fraction, S: Scale, U: Scale) -> Plant | None:
+    varying = {(i, j): expr * (S[j] / S[i]) for (i, j), expr in values.varying["plant.A"].items()}
+    varying_B = {(i, j): expr * (U[j] / S[i]) for (i, j), expr in values.varying["plant.B"].items()}
     domain = tuple(dict.fromkeys([*values.parameters.domain, *values.domain]))
-    used = frozenset().union(*(expr.variables for expr in (*varying.values(), *(need.operand for need in domain))))
+    parts = (*varying.values(), *varying_B.values(), *(need.operand for need in domain))
+    used = frozenset().union(*(expr.variables for expr in parts))
     ranges = {name: span for name, span in sorted(values.parameters.ranges.items()) if name in used}
     for name in sorted(values.parameters.ranges.keys() - used):
-        values.log.add("unused", f"parameters.{name}", "plant.A does not use this range.", severity="warning")
-    return None if A is None else Plant(_rescaled(A, S, S), varying, ranges, radius, domain)
+        values.log.add("unused", f"parameters.{name}", "the plant does not use this range.", severity="warning")
+    return None if A is None else Plant(_rescaled(A, S, S), varying, ranges, radius, domain, varying_B)
 
 
 def _sample_time(Ar: fmpq_mat, log: Log) -> Fraction:

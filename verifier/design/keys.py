@@ -56,7 +56,7 @@ def _respelled(table: Mapping[Any, Any], model: type[Table], prefix: str, log: L
             log.add("duplicate-key", prefix + name, "it is given twice, in different letter case.", "Keep one.")
         else:
             copy[name] = _choice(value) if name in ("format", "rate_sign", "projection") else value
-            if name.endswith("_names") and isinstance(value, tuple):
+            if name.endswith(("_names", "track")) and isinstance(value, tuple):
                 copy[name] = list(value)
     return copy
 

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
 
 from flint import fmpq_mat
 
+from verifier.design.hardware import Hardware
 from verifier.errors import Finding
 from verifier.signals.envelopes import Envelope, EnvelopeKind
 from verifier.signals.parse import Requirement, Signal
-from verifier.signals.tree import Expr
+from verifier.signals.tree import ONE, Expr
 
 __all__ = ["Document", "Envelope", "EnvelopeKind", "Plant", "Problem"]
 
@@ -24,13 +25,14 @@ Document = dict[str, Any]
 
 @dataclass(frozen=True)
 class Plant:
-    """The admitted plants: A(p) - B Delta, for each p within the ranges and |Delta| <= the radius."""
+    """The admitted plants: A(p) - B(p) Delta, for each p within the ranges and |Delta| <= the radius."""
 
     fixed: fmpq_mat  # the entries of A that hold no range; 0 at the others
     varying: Mapping[tuple[int, int], Expr]  # the others, in `param` nodes
-    ranges: Mapping[str, tuple[Fraction, Fraction]]  # only those that A uses
+    ranges: Mapping[str, tuple[Fraction, Fraction]]  # only those that A or B uses
     radius: Fraction  # Kx_radius
     domain: tuple[Requirement, ...] = ()
+    varying_B: Mapping[tuple[int, int], Expr] = field(default_factory=dict)  # only in a guarded design
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,8 @@ class Problem:
     parameters: Mapping[str, Expr]  # the fixed ones, for reading further envelopes
 
     plant: Plant | None  # None: all that is known is |K_x| <= Kx_bound
-    B: fmpq_mat
+    B: fmpq_mat  # before effectiveness; 0 at an entry that holds a range
+    Bc: fmpq_mat  # plant.Br, through which r enters the plant itself
     state_scale: tuple[Fraction, ...]
     input_scale: tuple[Fraction, ...]
 
@@ -64,6 +67,7 @@ class Problem:
 
     x0: fmpq_mat
     error_bound: Fraction
+    within: tuple[Fraction, ...]  # the starts are x0, plus a box of these half-widths, plus a ball of error_bound
 
     E: fmpq_mat  # acts on d in the user's units
     d_bound: Envelope | None
@@ -85,6 +89,10 @@ class Problem:
     duration: Fraction | None
     sample_time: Fraction | None
 
+    hardware: Hardware | None  # None for a continuous design
+    state_names: tuple[str, ...]
+    input_names: tuple[str, ...]
+
     @property
     def n(self) -> int:
         return int(self.B.nrows())
@@ -96,7 +104,7 @@ class Problem:
     @property
     def classical(self) -> bool:
         """With an input constraint alone there is no barrier, and the adaptive law is the classical one."""
-        return self.error is None and self.state is None
+        return self.error is None and self.state is None and self.hardware is None
 
     @property
     def phi_e(self) -> Expr | None:
@@ -110,7 +118,11 @@ class Problem:
         """The envelope in the barrier, where the design fixes it."""
         if self.barrier is not None:
             return self.barrier.expr
-        return None if self.auto_barrier else self.phi_e
+        if self.auto_barrier:
+            return None
+        if self.hardware is None:
+            return self.phi_e
+        return ONE if self.error is None else self.error.expr
 
     @cached_property
     def B_plus(self) -> fmpq_mat:
@@ -119,4 +131,4 @@ class Problem:
 
     @cached_property
     def Kr(self) -> fmpq_mat:
-        return self.B_plus * self.Br
+        return self.B_plus * (self.Br - self.Bc)

@@ -10,6 +10,7 @@ from verifier.design.log import Fault, Log
 from verifier.design.model import Document
 from verifier.design.parameters import read_parameters
 from verifier.design.rows import Notation, Rows
+from verifier.rational import fraction
 from verifier.signals.envelopes import Envelope, envelope
 from verifier.signals.numbers import nearest, plain, ratio, refuse_ranges, settled, signal
 from verifier.signals.parse import ExpressionError, Requirement, Signal
@@ -27,7 +28,7 @@ class Values:
     def __init__(self, document: Document, notation: Notation, log: Log) -> None:
         self.document, self.notation, self.log = document, notation, log
         self.parameters = read_parameters(document.get("parameters", {}), log)
-        self.varying: dict[tuple[int, int], Expr] = {}
+        self.varying: dict[str, dict[tuple[int, int], Expr]] = {"plant.A": {}, "plant.B": {}}
         self.domain: list[Requirement] = []  # of the varying entries
         self._known: dict[Any, fmpq] = {}
         self._irrational: set[str] = set()
@@ -85,6 +86,25 @@ class Values:
                 return self._exact([self._flat(place, size)], place).transpose()
         return None
 
+    def sizes(self, place: str, size: Size) -> tuple[Fraction, ...]:
+        """Numbers that are not negative: one for all, or a list. By default 0."""
+        if self.is_scalar(place):
+            return (self.number(place) or Fraction(0),) * (size[0] or 1)
+        vector = self.vector(place, size)
+        found = (Fraction(0),) * (size[0] or 1) if vector is None else tuple(map(fraction, vector.entries()))
+        if min(found) < 0:
+            self.log.add("sign", place, f"entry {found.index(min(found)) + 1} is negative.")
+        return found
+
+    def rows(self, place: str) -> fmpq_mat | None:
+        """A matrix of any shape."""
+        if self.has(place):
+            with self.log.at(place):
+                rows = self._rows(place)
+                self.put(place, rows[0] if len(rows) == 1 else rows)
+                return self._exact(rows, place)
+        return None
+
     def matrix(self, place: str, height: Size, width: Size) -> fmpq_mat | None:
         """Where any width will do, a single row of `height` entries is a column."""
         if self.has(place):
@@ -92,7 +112,11 @@ class Values:
                 rows = self._rows(place)
                 if self.is_scalar(place) and rows == [[0]] and height[0] and width[0]:
                     rows = [[0] * width[0] for _ in range(height[0])]
-                if width == ANY and len(rows) == 1 and height[0] in (None, len(rows[0])):
+                if (
+                    (width == ANY or (width[0] == 1 and place == "plant.Br"))
+                    and len(rows) == 1
+                    and height[0] in (None, len(rows[0]))
+                ):
                     rows = [[entry] for entry in rows[0]]
                 return self._shaped(rows, place, height, width)
         return None
@@ -172,7 +196,7 @@ class Values:
                     entries.append(entry)
                 else:
                     try:
-                        entries.append(self._text(entry, (i, j) if place == "plant.A" else None))
+                        entries.append(self._text(entry, place, (i, j)))
                     except ExpressionError as error:
                         raise Fault("expression", f"{_cell(rows, i, j)}{error}") from None
                     irrational |= entry in self._irrational
@@ -180,17 +204,17 @@ class Values:
             self.log.rounded(place)
         return fmpq_mat(len(rows), len(rows[0]), entries)
 
-    def _text(self, text: str, cell: tuple[int, int] | None) -> fmpq:
-        """An entry's value; 0 for one that holds a range, which only a `cell` of plant.A may."""
+    def _text(self, text: str, place: str, cell: tuple[int, int]) -> fmpq:
+        """An entry's value; 0 for one that holds a range, which only the plant's A and B may."""
         if text not in self._known and (number := ratio(text)) is not None:
             return fmpq(number.numerator, number.denominator)
         if text not in self._known:
             parsed = signal(text, self.parameters.names)
             variables = parsed.variables
-            if cell is not None and variables and 0 not in variables:
+            if place in self.varying and variables and 0 not in variables:
                 self.domain += parsed.domain
                 if parsed.expr.variables:
-                    self.varying[cell] = parsed.expr
+                    self.varying[place][cell] = parsed.expr
                     return _ZERO
                 return fmpq(*nearest(parsed.expr).as_integer_ratio())
             self._known[text] = fmpq(*nearest(settled(parsed)).as_integer_ratio())

@@ -36,7 +36,7 @@ def _path(key: str) -> list[str]:
     parts[0] = spelled(parts[0], DesignFile.model_fields)
     if parts[0] in TABLES and len(parts) > 1:
         parts[1] = spelled(parts[1], TABLES[parts[0]].model_fields)
-    return parts[:2] + [part.lower() for part in parts[2:]]
+    return parts[:2] + ["C" if part in ("c", "C") else part.lower() for part in parts[2:]]
 
 
 def _changed(node: Any, path: list[str], value: Any, key: str) -> Any:

@@ -18,7 +18,7 @@ from verifier.errors import Finding, InvalidDesign, VerifierError
 from verifier.formats import gains
 from verifier.formats.gains import Array, to_digits
 from verifier.formats.matrix_files import references
-from verifier.formats.read import read_problem
+from verifier.formats.read import AnyNotation, read_problem
 from verifier.formats.text import parse_document, read_design_text
 from verifier.rational import floats, fraction, printed_matrix, q, rounded
 from verifier.signals.numbers import nearest, plain
@@ -101,7 +101,7 @@ def _plant_document(stated: Document, path: Path, name: str) -> tuple[Document, 
     if others := [key for key in stated if key not in kept]:
         log.add("unused", ", ".join(others), "only the plant and its parameters are taken.", severity="note")
     document = tables(kept | {"reference": {"A": 0, "B": 0}}, log)
-    values = Values(document, path.absolute().parent, log)
+    values = Values(document, AnyNotation(path.absolute().parent, document, log), log)
     A = values.square("plant.A", ANY)
     values.matrix("plant.B", (None if A is None else A.nrows(), "state"), ANY)
     if not values.has("plant.A"):

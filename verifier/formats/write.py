@@ -58,7 +58,11 @@ def _repointed(stated: Document, base: Path, path: Path) -> Iterator[Change]:
 def _differences(old: Document, new: Document, keys: tuple[str, ...] = ()) -> Iterator[Change]:
     for key in {**new, **old}:
         before, after = old.get(key), new.get(key)
-        if isinstance(before, dict) and isinstance(after, dict) and (not keys or before["kind"] == after["kind"]):
+        if (
+            isinstance(before, dict)
+            and isinstance(after, dict)
+            and (not keys or before.get("kind") == after.get("kind"))
+        ):
             yield from _differences(before, after, (*keys, key))
         elif before != after:
             yield (*keys, key), after
@@ -70,7 +74,7 @@ def _assign(node: MutableMapping[str, Any], keys: tuple[str, ...], value: Any) -
     for depth, key in enumerate(keys, start=1):
         if not exact:
             key = next((stated for stated in node if stated.lower() == key.lower()), key)
-        exact = key.lower() == "parameters" and depth == 1
+        exact = key.lower() in ("parameters", "outputs") and depth == 1
         if depth < len(keys):
             node = node[key]
         elif value is None:

@@ -15,6 +15,7 @@ from verifier._version import __version__
 from verifier.errors import Finding, InvalidDesign
 from verifier.files import write_whole
 from verifier.formats.text import read_json
+from verifier.proof.guard.data import GuardProof
 
 Number = Annotated[float, Field(allow_inf_nan=False)]  # stands for the decimal that it prints as
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -72,7 +73,7 @@ class Levels(_Data):
     outer: Positive
 
 
-ProofData = Slabs | ClosedForm | CommonLyapunov | Levels
+ProofData = Slabs | ClosedForm | CommonLyapunov | Levels | GuardProof
 
 
 class Certificate(_Data):

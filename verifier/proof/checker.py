@@ -8,6 +8,8 @@ from verifier.design.build import build
 from verifier.design.model import Problem
 from verifier.proof import classical, hypotheses, repaired, sharp
 from verifier.proof.certificate import Certificate, ClosedForm, CommonLyapunov, Levels, Slabs
+from verifier.proof.guard import theorem as guard
+from verifier.proof.guard.data import GuardProof
 from verifier.proof.loop import Loop
 from verifier.proof.refusal import Unproved, require
 
@@ -27,7 +29,12 @@ def prove(certificate: Certificate) -> Proved:
         for hypothesis in hypotheses.ALL:
             for finding in hypothesis(problem):
                 raise Unproved(f"The hypothesis on {finding.place}", finding.message.rstrip("."))
-        loop, data = Loop(problem), certificate.proof
+        data = certificate.proof
+        require((problem.hardware is not None) == isinstance(data, GuardProof), "That this theorem speaks of this loop")
+        if isinstance(data, GuardProof):
+            guard.prove(problem, data)
+            return Proved(certificate, problem)
+        loop = Loop(problem)
         law_fits = problem.classical == isinstance(data, CommonLyapunov | Levels)
         require(law_fits, "That this condition speaks of this design's adaptive law")
         match data:

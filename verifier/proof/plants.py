@@ -90,8 +90,13 @@ def _ends(atom: Expr, plant: Plant) -> tuple[Fraction, Fraction]:
     )
 
 
-def _matrices(plant: Plant) -> list[tuple[fmpq_mat, dict[str, Fraction]]]:
-    entries = {place: fold(expr, _polynomial) for place, expr in plant.varying.items()}
+def matrices(plant: Plant, B: fmpq_mat) -> list[tuple[fmpq_mat, fmpq_mat, dict[str, Fraction]]]:
+    """A and B at each corner, and the values there of the ranges that enter as themselves."""
+    entries = {
+        (side, place): fold(expr, _polynomial)
+        for side, varying in enumerate((plant.varying, plant.varying_B))
+        for place, expr in varying.items()
+    }
     atoms = sorted({atom for entry in entries.values() for monomial in entry for atom in monomial}, key=_order)
     if len(atoms) > limits.RANGES:
         raise OverflowError(
@@ -99,10 +104,10 @@ def _matrices(plant: Plant) -> list[tuple[fmpq_mat, dict[str, Fraction]]]:
         )
     found = []
     for ends in product(*(_ends(atom, plant) for atom in atoms)):
-        A, values = fmpq_mat(plant.fixed), dict(zip(atoms, ends, strict=True))
-        for place, entry in entries.items():
-            A[place] = q(sum(c * math.prod(values[atom] for atom in monomial) for monomial, c in entry.items()))
-        found.append((A, {atom.data: value for atom, value in values.items() if atom.op == "param"}))
+        pair, values = (fmpq_mat(plant.fixed), fmpq_mat(B)), dict(zip(atoms, ends, strict=True))
+        for (side, place), entry in entries.items():
+            pair[side][place] = q(sum(c * math.prod(values[atom] for atom in term) for term, c in entry.items()))
+        found.append((*pair, {atom.data: value for atom, value in values.items() if atom.op == "param"}))
     return found
 
 
@@ -113,8 +118,8 @@ def _order(atom: Expr) -> tuple[bool, str]:
 @lru_cache(maxsize=8)
 def corners(problem: Problem) -> list[Corner]:
     """With the ranges in the order of their names, the last changing fastest, and the low end of each first."""
-    matrices = [(problem.Ar, {})] if problem.plant is None else _matrices(problem.plant)
-    return [Corner(A, problem.B_plus * (problem.Ar - A), values) for A, values in matrices]
+    found = [(problem.Ar, problem.B, {})] if problem.plant is None else matrices(problem.plant, problem.B)
+    return [Corner(A, problem.B_plus * (problem.Ar - A), values) for A, _, values in found]
 
 
 def extremes(plant: Plant) -> list[fmpq_mat]:
@@ -140,4 +145,4 @@ def mismatch(problem: Problem, A: fmpq_mat, K: fmpq_mat) -> fmpq_mat:
 
 
 def input_mismatch(problem: Problem) -> fmpq_mat:
-    return problem.B * problem.Kr - problem.Br
+    return problem.B * problem.Kr + problem.Bc - problem.Br

@@ -106,7 +106,7 @@ def settled(parsed: Signal) -> Expr:
 
 def refuse_ranges(parsed: Signal) -> None:
     if ranges := sorted(name for name in parsed.variables if isinstance(name, str)):
-        raise ExpressionError(f"{ranges[0]!r} is a range, and a range may appear only in plant.A.")
+        raise ExpressionError(f"{ranges[0]!r} is a range, and a range may appear only in plant.A and plant.B.")
 
 
 def _require(need: Requirement) -> None:
