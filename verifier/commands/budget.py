@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from typing import cast
 
 import numpy as np
 
 from verifier.commands.answer import Answer, Request, peak
+from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.options import SHAPES, one_of
-from verifier.commands.prepare import Source
+from verifier.commands.prepare import Source, load
 from verifier.commands.words import PARTS, envelope_text
 from verifier.conditions import paper
 from verifier.conditions.evaluate import down, up
@@ -32,6 +34,12 @@ def budget(
     floor: bool = True,
 ) -> BudgetResult:
     """Find the least input bound of a shape. With floor=False, what any controller would need is not estimated."""
+    design = load(design)
+    if is_guarded(design._problem):
+        return cast(
+            BudgetResult,
+            guarded("budget")(design, shape=shape, condition=condition, time_limit=time_limit, floor=floor),
+        )
     one_of("shape", shape, SHAPES)
     request = Request(design, condition, time_limit, () if shape == "scaled" else ("constraints.input",))
     if shape == "scaled" and request.stated.input is None:

@@ -6,11 +6,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, cast
 
 from verifier.commands import describe
 from verifier.commands.decide import Decision, choices, controller_of, decide
-from verifier.commands.options import CONDITIONS, deadline_for, one_of
+from verifier.commands.kinds import guarded, is_guarded
+from verifier.commands.options import CONDITIONS, deadline_for, one_of, refuse_guard
 from verifier.commands.prepare import Source, prepare
 from verifier.commands.words import check_summary, not_covered
 from verifier.conditions import evaluate
@@ -43,6 +44,9 @@ def check(
         loaded, findings = prepare(design)
     except InvalidDesign as error:
         return _invalid(error)
+    if is_guarded(loaded._problem):
+        return cast(CheckResult, guarded("check")(loaded, findings, condition, deadline, witness))
+    refuse_guard(condition)
     decision = decide(loaded._problem, condition, deadline.share(0.75 if witness else 1))
     if deadline.share(1).left < 0.26 * (time_limit or 0) and not decision.proved:
         findings.append(Finding("time-limit", "warning", "The time limit ended the search for a certificate."))
@@ -69,7 +73,8 @@ def _paper(stated: Problem) -> dict[str, ConditionResult]:
 def _invalid(error: InvalidDesign) -> CheckResult:
     stated, findings = error.problem, list(error.findings)
     conditions = _unevaluated("The design is invalid.")
-    if stated is not None and not any(f.code in assumptions.UNCOMPUTABLE | {"no-constraint"} for f in findings):
+    computable = not any(f.code in assumptions.UNCOMPUTABLE | {"no-constraint"} for f in findings)
+    if stated is not None and computable and not is_guarded(stated):
         conditions |= _paper(stated)
     listed = () if stated is None else assumptions.checklist(stated, findings)
     result = CheckResult(

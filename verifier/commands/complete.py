@@ -4,9 +4,11 @@ from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import cast
 
 from verifier.commands.decide import controller_of, decide
 from verifier.commands.describe import chosen_findings
+from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.prepare import Source, prepare, stored_design
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
@@ -33,6 +35,8 @@ def complete(source: Source | Certificate) -> Problem:
     """What the design leaves out is what `check` chooses. Raises InvalidDesign where the controller is not defined."""
     design, findings = prepare(_stored(source))
     stated = design._problem
+    if is_guarded(stated):
+        return cast(Problem, guarded("complete")(design, findings))
     matrix_fixed = stated.P is not None or stated.Q is not None
     if (
         matrix_fixed

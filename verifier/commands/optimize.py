@@ -6,12 +6,14 @@ import math
 from collections.abc import Iterator, Mapping
 from functools import partial
 from numbers import Integral
+from typing import cast
 
 import numpy as np
 
 from verifier.commands.answer import ABOUT_THE_ENVELOPE, Answer, Request, peak
+from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.options import weights_for
-from verifier.commands.prepare import Source
+from verifier.commands.prepare import Source, load
 from verifier.commands.words import envelope_text
 from verifier.design.model import Envelope, Problem
 from verifier.errors import Finding, VerifierError
@@ -145,6 +147,12 @@ def optimize(
 
     An envelope that the design leaves out is a constant, and counts relative to 1.
     """
+    design = load(design)
+    if is_guarded(design._problem):
+        return cast(
+            OptimizeResult,
+            guarded("optimize")(design, weights=weights, front=front, condition=condition, time_limit=time_limit),
+        )
     weighed = weights_for(weights)
     if isinstance(front, bool) or not isinstance(front, Integral) or not 0 <= front <= MOST_POINTS:
         raise VerifierError(f"The front has from 0 to {MOST_POINTS} points, not {front!r}.")

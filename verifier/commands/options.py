@@ -9,13 +9,18 @@ from verifier.deadline import Deadline
 from verifier.errors import VerifierError
 from verifier.signals.numbers import shown
 
-CONDITIONS = ("paper", "repaired", "sharp")
+CONDITIONS = ("paper", "repaired", "sharp", "guard")
 SHAPES = ("constant", "scaled", "ppf", "exponential", "pointwise")
 
 
 def one_of(name: str, given: Any, choices: tuple[str, ...], optional: bool = False) -> None:
     if not (optional and given is None) and (not isinstance(given, str) or given not in choices):
         raise VerifierError(f"The {name} is one of {', '.join(choices)}, not {shown(given)}.")
+
+
+def refuse_guard(condition: str | None) -> None:
+    if condition == "guard":
+        raise VerifierError("The condition 'guard' is for a design with [sampling], which this one does not have.")
 
 
 def deadline_for(time_limit: Any) -> Deadline:

@@ -17,6 +17,19 @@ def stored_design(document: Document) -> Design:
     return Design.from_dict(build(document).document)
 
 
+def load(source: Source) -> Design:
+    """Raises InvalidDesign as `prepare` does, if the design cannot be read."""
+    try:
+        return as_design(source)
+    except InvalidDesign as error:
+        raise _in_full(error) from None
+
+
+def _in_full(error: InvalidDesign) -> InvalidDesign:
+    more = [] if error.problem is None else assumptions.findings(error.problem)
+    return InvalidDesign([*error.findings, *more], error.name, error.problem)
+
+
 def prepare(source: Source, constrained: bool = True, mendable: Collection[str] = ()) -> tuple[Design, list[Finding]]:
     """Raises InvalidDesign, with the findings of reading and of mathematics together.
 
@@ -27,8 +40,7 @@ def prepare(source: Source, constrained: bool = True, mendable: Collection[str] 
         if constrained and design._problem.classical and design._problem.input is None:
             build(design._problem.document)  # which says that there is nothing to verify
     except InvalidDesign as error:
-        more = [] if error.problem is None else assumptions.findings(error.problem)
-        raise InvalidDesign([*error.findings, *more], error.name, error.problem) from None
+        raise _in_full(error) from None
     problem: Problem = design._problem
     found = [
         f

@@ -6,7 +6,9 @@ import hashlib
 from functools import cache, partial
 from os import PathLike
 from pathlib import Path
+from typing import cast
 
+from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.words import PROOFS, not_covered
 from verifier.errors import Finding, InvalidDesign, VerifierError
 from verifier.proof.certificate import Certificate, read_certificate
@@ -35,6 +37,8 @@ def recheck(certificate: Certificate | str | PathLike[str]) -> RecheckResult:
     except Unproved as refusal:
         finding = Finding("unproved", "error", str(refusal))
         return RecheckResult(name, (finding,), "undecided", "The certificate does not prove its design.", None, digest)
+    if is_guarded(proved.problem):
+        return cast(RecheckResult, guarded("recheck", "rechecked")(proved, digest))
     condition = certificate.proof.condition
     summary = f"Proved again by {PROOFS[condition]}, from the certificate alone."
     findings = (*proved.problem.findings, *not_covered(proved.problem))

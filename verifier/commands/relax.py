@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import cast
 
 import numpy as np
 
 from verifier.commands.answer import ABOUT_THE_ENVELOPE, Answer, Request
+from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.options import weights_for
-from verifier.commands.prepare import Source
+from verifier.commands.prepare import Source, load
 from verifier.commands.words import envelope_text
 from verifier.errors import VerifierError
 from verifier.rational import rounded
@@ -31,6 +33,9 @@ def relax(
     time_limit: float | None = None,
 ) -> RelaxResult:
     """Multiply each envelope by 1 + gamma, so that the sum of weight * gamma^2 is least. A weight of inf fixes one."""
+    design = load(design)
+    if is_guarded(design._problem):
+        return cast(RelaxResult, guarded("relax")(design, weights=weights, condition=condition, time_limit=time_limit))
     weighed = weights_for(weights)
     request = Request(design, condition, time_limit, ABOUT_THE_ENVELOPE)
     problem = request.problem

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from verifier.commands.answer import ABOUT_THE_ENVELOPE, Answer, Request
+from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.options import SHAPES, one_of
-from verifier.commands.prepare import Source
+from verifier.commands.prepare import Source, load
 from verifier.commands.words import envelope_text
 from verifier.errors import VerifierError
 from verifier.results import Condition, Shape, TightenResult
@@ -27,6 +29,9 @@ def tighten(
     design: Source, *, shape: Shape = "constant", condition: Condition | None = None, time_limit: float | None = None
 ) -> TightenResult:
     """Find the error envelope of a shape with the least mean; under a state constraint, the state envelope."""
+    design = load(design)
+    if is_guarded(design._problem):
+        return cast(TightenResult, guarded("tighten")(design, shape=shape, condition=condition, time_limit=time_limit))
     one_of("shape", shape, SHAPES)
     replaced = () if shape == "scaled" else ("constraints.error", "constraints.state")
     request = Request(design, condition, time_limit, (*ABOUT_THE_ENVELOPE, *replaced))
