@@ -1,0 +1,1 @@
+"""The paper's condition: evaluated as printed, and never grounds for a certificate."""

@@ -1,0 +1,1 @@
+"""The repaired condition: the closed form of the paper, made sound."""
