@@ -1,0 +1,1 @@
+"""The laws that ship: the guarded controller as plain data, and one step of it."""
