@@ -26,14 +26,13 @@ def prove(certificate: Certificate) -> Proved:
     """Raises InvalidDesign if the design cannot be read, and Unproved with the first inequality that is not proved."""
     problem = build(certificate.design)
     try:
-        for hypothesis in hypotheses.ALL:
-            for finding in hypothesis(problem):
-                raise Unproved(f"The hypothesis on {finding.place}", finding.message.rstrip("."))
         data = certificate.proof
         require((problem.hardware is not None) == isinstance(data, GuardProof), "That this theorem speaks of this loop")
+        hypotheses.prove_shared(problem)
         if isinstance(data, GuardProof):
             guard.prove(problem, data)
             return Proved(certificate, problem)
+        hypotheses.prove_adaptive(problem)
         loop = Loop(problem)
         law_fits = problem.classical == isinstance(data, CommonLyapunov | Levels)
         require(law_fits, "That this condition speaks of this design's adaptive law")

@@ -13,15 +13,13 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import product
 
-import numpy as np
 from flint import fmpq_mat
 
 from verifier import limits
 from verifier.design.model import Plant, Problem
 from verifier.rational import printed, q, rounded
-from verifier.rigorous.enclose import enclose
-from verifier.rigorous.interval import Interval
-from verifier.signals.tree import Expr, const, factors, fold, param, substitute, terms
+from verifier.rigorous.ranges import enclose_over
+from verifier.signals.tree import Expr, factors, fold, terms
 
 Polynomial = dict[frozenset[Expr], Fraction]  # multi-affine: each monomial is a set of atoms
 _MOST_TERMS = 256
@@ -40,23 +38,6 @@ class Corner:
             + " with " * bool(self.values)
             + ", ".join(f"{k} = {float(v):g}" for k, v in self.values.items())
         )
-
-
-def over_ranges(expr: Expr, plant: Plant) -> Interval:
-    """The range of an expression in the parameters, over their box cut into small ones."""
-    names = tuple(sorted(map(str, expr.variables)))
-    return _over_box(expr, names, tuple(plant.ranges[name] for name in names))
-
-
-@lru_cache(maxsize=64)
-def _over_box(expr: Expr, names: tuple[str, ...], ranges: tuple[tuple[Fraction, Fraction], ...]) -> Interval:
-    parts = int(4096 ** (1 / max(1, len(names))))
-    cuts = [np.linspace(Interval.of(low).lo, Interval.of(high).hi, parts + 1) for low, high in ranges]
-    lo, hi = (np.meshgrid(*(points[side] for points in cuts), indexing="ij") for side in (np.s_[:-1], np.s_[1:]))
-    found = enclose(
-        expr, {name: Interval(a.ravel(), b.ravel()) for name, a, b in zip(names, lo, hi, strict=True)}
-    ).range
-    return Interval(found.lo.min(), found.hi.max())
 
 
 def _polynomial(node: Expr, args: list[Polynomial]) -> Polynomial:
@@ -82,7 +63,7 @@ def _polynomial(node: Expr, args: list[Polynomial]) -> Polynomial:
 def _ends(atom: Expr, plant: Plant) -> tuple[Fraction, Fraction]:
     if atom.op == "param":
         return plant.ranges[atom.data]
-    found = over_ranges(atom, plant)
+    found = enclose_over(atom, plant.ranges)
     if not math.isfinite(found.magnitude):
         raise OverflowError("an entry of plant.A has no bound over the parameters' ranges")
     return printed(rounded(Fraction(float(found.lo)), 14, "down")), printed(
@@ -120,19 +101,6 @@ def corners(problem: Problem) -> list[Corner]:
     """With the ranges in the order of their names, the last changing fastest, and the low end of each first."""
     found = [(problem.Ar, problem.B, {})] if problem.plant is None else matrices(problem.plant, problem.B)
     return [Corner(A, problem.B_plus * (problem.Ar - A), values) for A, _, values in found]
-
-
-def extremes(plant: Plant) -> list[fmpq_mat]:
-    """A at the corners of the ranges themselves, where it is rational: plants that are truly admitted."""
-    found = []
-    for ends in product(*plant.ranges.values()):
-        values = {param(name): const(end) for name, end in zip(plant.ranges, ends, strict=True)}
-        entries = {place: substitute(expr, values).rational for place, expr in plant.varying.items()}
-        if None not in entries.values():
-            found.append(A := fmpq_mat(plant.fixed))
-            for place, entry in entries.items():
-                A[place] = q(entry or 0)
-    return found
 
 
 def radius(problem: Problem) -> Fraction:

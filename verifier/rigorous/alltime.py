@@ -254,6 +254,16 @@ def supremum(expr: Expr, tolerance: float = 1e-6, start: Fraction = _START, end:
     return -minimum(-expr, tolerance, start, end).lower
 
 
+def positive(expr: Expr, start: Fraction = _START, end: Fraction | None = None) -> bool:
+    """Prove expr > 0."""
+    return minimum(expr, None, start, end).positive is True
+
+
+def bounded(expr: Expr) -> bool:
+    """Prove that |expr| has a bound on t >= 0."""
+    return any(math.isfinite(supremum(abs(expr), tolerance)) for tolerance in (1e-1, 1e-2))
+
+
 @quiet
 def eventual(expr: Expr) -> float:
     """A lower bound on the values that the expression keeps returning to, as t grows."""

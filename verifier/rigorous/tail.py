@@ -1,10 +1,11 @@
-"""Enclosures on a whole half-line t >= T > 0, in the form [lo, hi] t^power exp(rate t).
+"""Enclosures on a whole half-line t >= T > 0, in the form [lo, hi] exp(rate t) t^power log(t)^logs.
 
 Keeping the order of growth apart lets t/(1 + t) come out near 1, and shows exp(-t) positive for ever.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache, reduce
@@ -16,6 +17,10 @@ from verifier.rigorous.interval import EVERYTHING, NONNEGATIVE, Interval, quiet
 from verifier.signals.tree import ONE, ZERO, Expr, T, fold, rebuild, terms
 
 _NONE = Fraction(0)
+Order = tuple[Fraction, Fraction, Fraction]  # rate, power and logs: of two orders, the greater grows faster
+_STEADY: Order = (_NONE, _NONE, _NONE)
+_LINEAR: Order = (_NONE, Fraction(1), _NONE)
+_LOGS_FROM = 3  # log(t) is an order of growth only where it is above 1
 
 
 @dataclass(frozen=True)
@@ -23,31 +28,55 @@ class Tail:
     factor: Interval
     rate: Fraction = _NONE
     power: Fraction = _NONE
+    logs: Fraction = _NONE
 
     @property
-    def order(self) -> tuple[Fraction, Fraction]:
-        return self.rate, self.power
+    def order(self) -> Order:
+        return self.rate, self.power, self.logs
 
     @property
     def vanishes(self) -> bool:
-        return self.order < (_NONE, _NONE)
+        return self.order < _STEADY
+
+    @property
+    def grows(self) -> bool:
+        return self.order > _STEADY
 
     @quiet
-    def over(self, start: float, order: tuple[Fraction, Fraction] = (_NONE, _NONE)) -> Interval:
+    def over(self, start: float, order: Order = _STEADY) -> Interval:
         """The range on t >= start, after division by the given order of growth."""
-        rate, power = self.rate - order[0], self.power - order[1]
-        if (rate, power) == (0, 0):
+        if self.order == order:
             return self.factor
-        if (rate, power) < (_NONE, _NONE):
-            return self.factor * _decaying(rate, power, start)
-        return self.factor * _decaying(-rate, -power, start).reciprocal().meet(NONNEGATIVE)
+        rate, power, logs = (own - other for own, other in zip(self.order, order, strict=True))
+        if self.order < order:
+            return self.factor * _decaying(rate, power, logs, start)
+        return self.factor * _decaying(-rate, -power, -logs, start).reciprocal().meet(NONNEGATIVE)
 
 
 @lru_cache(maxsize=1024)
-def _decaying(rate: Fraction, power: Fraction, start: float) -> Interval:
-    """The range of t^power exp(rate t) on t >= start, which is greatest at `start` or at its one crest."""
+def _decaying(rate: Fraction, power: Fraction, logs: Fraction, start: float) -> Interval:
+    """The range of an order that does not grow. Without logs it is greatest at `start` or at its one crest."""
+    if logs < 0:
+        return _decaying(rate, power, _NONE, start) * Interval(start).log() ** logs
+    if logs > 0:  # log t <= t^eps / (e eps) for any eps > 0, with equality at t = exp(1/eps)
+        eps = Fraction(1, math.ceil(math.log(start)))
+        eps = eps if rate else min(eps, -power / logs)
+        return _decaying(rate, power + logs * eps, _NONE, start) / (Interval(1).exp() * Interval.of(eps)) ** logs
     crest = Interval.of(max(Fraction(start), -power / rate if rate else _NONE))
     return Interval(0, (Interval.of(power) * crest.log() + Interval.of(rate) * crest).exp().hi)
+
+
+def _sum(parts: list[Tail], start: float) -> Tail:
+    order = max((part.order for part in parts if part.factor.magnitude > 0), default=_STEADY)
+    return Tail(reduce(Interval.__add__, (part.over(start, order) for part in parts)), *order)
+
+
+def _logarithm(x: Tail, start: float) -> Tail:
+    """log(factor) + rate t + power log(t), where the factor is between two positive numbers."""
+    if start < _LOGS_FROM or x.logs or not 0 < x.factor.lo <= x.factor.hi < math.inf:
+        return Tail(x.over(start).log())
+    growth = [Tail(Interval.of(x.rate), *_LINEAR), Tail(Interval.of(x.power), logs=Fraction(1))]
+    return _sum([Tail(x.factor.log()), *growth], start)
 
 
 @lru_cache(maxsize=8192)
@@ -62,13 +91,11 @@ def tail(node: Expr, start: float) -> Tail:
             return Tail(Interval(1), power=Fraction(1)) if node == T else Tail(EVERYTHING)
         case "sum":
             parts = [Tail(Interval.of(w) * x.factor, *x.order) for x, w in zip(args, node.data[1], strict=True)]
-            parts.append(Tail(Interval.of(node.data[0])))
-            order = max((part.order for part in parts if part.factor.magnitude > 0), default=(_NONE, _NONE))
-            return Tail(reduce(Interval.__add__, (part.over(start, order) for part in parts)), *order)
+            return _sum([*parts, Tail(Interval.of(node.data[0]))], start)
         case "product":
             pairs = list(zip(args, node.data, strict=True))
             factor = reduce(Interval.__mul__, (x.factor**p for x, p in pairs))
-            return Tail(factor, sum((x.rate * p for x, p in pairs), _NONE), sum((x.power * p for x, p in pairs), _NONE))
+            return Tail(factor, *(sum((x.order[i] * p for x, p in pairs), _NONE) for i in range(len(_STEADY))))
         case "min" | "max":
             for order in sorted(x.order for x in args):  # either is right; the lower is tighter if it is bounded
                 factor = getattr(args[0].over(start, order), node.op)(args[1].over(start, order))
@@ -82,9 +109,11 @@ def tail(node: Expr, start: float) -> Tail:
         case "exp":
             rate = dict(terms(node.args[0])[1]).get(T, _NONE)
             rest = tail(node.args[0] - rate * T, start)
-            if (slope := rest.over(start, (_NONE, Fraction(1))).hi) < 0:  # rest <= slope t, as in exp(-t^2)
+            if (slope := rest.over(start, _LINEAR).hi) < 0:  # rest <= slope t, as in exp(-t^2)
                 return Tail(Interval(0, 1), rate + Fraction(max(float(slope), -1e3)))
             return Tail(rest.over(start).exp(), rate)
+        case "log":
+            return _logarithm(args[0], start)
         case "table":
             held = start >= node.data.knots[-1]
             return Tail(Interval.of(node.data.pieces[-1][0]) if held else EVERYTHING)

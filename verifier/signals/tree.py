@@ -74,6 +74,9 @@ class Expr:
     def __neg__(self) -> Expr:
         return combine([(self, -ONE_)])
 
+    def __abs__(self) -> Expr:
+        return call("abs", self)
+
     def __mul__(self, other: Operand) -> Expr:
         return multiply([(self, ONE_), (lift(other), ONE_)])
 
@@ -223,6 +226,22 @@ _EXACT_AT: dict[tuple[str, Fraction | int], int] = {
 }
 
 
+_SQUARED_SINES = {0: Fraction(0), 30: Fraction(1, 4), 45: HALF, 60: Fraction(3, 4), 90: ONE_}  # by degrees
+
+
+def _wave_at(name: str, angle: Expr) -> Expr | None:
+    """The sine or cosine of a multiple of pi/6 or of pi/4. None for any other angle."""
+    offset, inner = terms(angle)
+    if offset or len(inner) != 1 or inner[0][0] != PI:
+        return None
+    degrees = (180 * inner[0][1] + (90 if name == "cos" else 0)) % 360
+    acute = min(degrees % 180, -degrees % 180)
+    if acute not in _SQUARED_SINES:
+        return None
+    size = const(4 * _SQUARED_SINES[int(acute)]) ** HALF / 2
+    return size if degrees < 180 else -size
+
+
 def call(name: str, *operands: Operand) -> Expr:
     """A function of the table at the top of this module, folded where its value is exact."""
     args = tuple(lift(operand) for operand in operands)
@@ -239,6 +258,8 @@ def call(name: str, *operands: Operand) -> Expr:
             raise ArithmeticError("it takes the logarithm of a number that is not positive")
         if (name, value) in _EXACT_AT:
             return const(_EXACT_AT[name, value])
+    elif name in ("sin", "cos") and (exact := _wave_at(name, args[0])) is not None:
+        return exact
     return Expr(name, args)
 
 
