@@ -10,6 +10,7 @@ import mpmath as mp
 
 from verifier.design.build import build
 from verifier.design.model import Problem
+from verifier.diagnosis import refusals
 from verifier.proof import starts
 from verifier.proof.certificate import parse_certificate
 from verifier.proof.checker import prove
@@ -74,7 +75,12 @@ def sharp(*slabs: Data) -> Data:
     return {"condition": "sharp", "slabs": list(slabs or [slab()])}
 
 
-def refusal(design: Data, proof: Data = REPAIRED) -> str:
+def explanation(design: Data, proof: Data = REPAIRED) -> str:
+    """What the user is told against a certificate; empty if it is accepted."""
+    return refusal(design, proof, refusals.prove)
+
+
+def refusal(design: Data, proof: Data = REPAIRED, prove: Callable[..., object] = prove) -> str:
     """What the checker says against a certificate; empty if it accepts it."""
     try:
         prove(parse_certificate({"format": 1, "design": design, "proof": proof}))

@@ -4,12 +4,12 @@ import math
 from fractions import Fraction
 
 import pytest
-from proof_helpers import REPAIRED, assert_edge, expr, one_of_two, problem, refusal, scalar, two_inputs
+from proof_helpers import REPAIRED, assert_edge, explanation, expr, one_of_two, problem, refusal, scalar, two_inputs
 
+from verifier.diagnosis import hypotheses as advice
 from verifier.proof import bounds, checker, hypotheses
 from verifier.proof.certificate import Certificate
 from verifier.proof.refusal import Unproved
-from verifier.rigorous.alltime import Minimum
 from verifier.signals.floats import sample
 
 AT_REST = {"reference_r": [1], "reference_x0": [2]}
@@ -53,8 +53,8 @@ FALSE = [
     ("constraints.error", "jumps at t = 1", scalar(constraints_error="1-step(t-1)/2")),
     ("constraints.error", "jumps at t = 0", scalar(constraints_error="1+step(-t)")),
     ("constraints.error", "jumps at t = 2", scalar(constraints_error="2+(t-1)*window(t,1,2)")),
-    ("constraints.error", "may make it jump", scalar(constraints_error="1-step(t-pi)/2")),
-    ("constraints.error", "may make it jump", scalar(constraints_error="1+square(t)/2+0*step(t-1)")),
+    ("constraints.error", "jumps at t = 3.14159", scalar(constraints_error="1-step(t-pi)/2")),
+    ("constraints.error", "jumps at t = 3.14159", scalar(constraints_error="1+square(t)/2+0*step(t-1)")),
     ("constraints.error", "slope has no bound", scalar(constraints_error="1+sqrt(t)")),
     ("controller.barrier", "jumps", scalar(controller_barrier="1-step(t-1)/2")),
     ("reference.x_bound", "jumps", scalar(reference_x_bound="2+step(t-1)/2", **STATE)),
@@ -84,8 +84,11 @@ FALSE = [
 
 @pytest.mark.parametrize(("place", "reason", "design"), FALSE)
 def test_a_false_hypothesis_is_named(place, reason, design):
-    said = refusal(design)
+    said = explanation(design)
     assert said.startswith("The hypothesis on") and place in said and reason in said
+    if not any(unneeded in said for unneeded in ("it is false", "cannot be negative")):  # no proof leans on these
+        follows = "jump" in reason or "slope" in reason or reason == "must exceed"
+        assert refusal(design).startswith(f"The hypothesis on {'controller.barrier' if follows else place}")
 
 
 @pytest.mark.parametrize(
@@ -112,18 +115,18 @@ def test_a_ball_of_starts_is_worst_off_the_axes():
     def make(spread):
         return one_of_two(controller_P=[[5, 4], [4, 5]], initial_error_bound=spread), REPAIRED
 
-    assert_edge(make, 1 / 3, "below", "an admitted start")
+    assert_edge(make, 1 / 3, "below", "admitted start")
 
 
 def test_the_barrier_starts_at_no_more_than_its_irrational_value():
     """The start is the next float below pi/2, plus enough to pass it."""
-    assert "an admitted start" in refusal(scalar(constraints_error="pi", initial_x=["1.57079632679489662"]))
+    assert "admitted start" in refusal(scalar(constraints_error="pi", initial_x=["1.57079632679489662"]))
 
 
 @pytest.mark.parametrize("barrier", [None, 1.5])
 def test_a_stated_bound_on_the_reference_is_not_taken_on_trust(barrier):
     stated = problem(reference_x_bound=1.5, controller_barrier=barrier, **STATE)
-    assert [finding.code for finding in hypotheses.barrier_inside(stated)] == [
+    assert [finding.code for finding in advice.barrier_inside(stated)] == [
         "barrier-outside" if barrier else "bound-unproved"
     ]
 
@@ -149,10 +152,9 @@ def test_a_disturbance_that_leaves_its_bound_too_late_to_be_seen_is_not_certifie
     assert refusal(scalar(disturbance_bound=0.1, disturbance_d=["100*tanh(t/1e50)"]))
 
 
-def test_what_is_neither_proved_nor_refuted_is_refused(monkeypatch):
-    monkeypatch.setattr(hypotheses, "minimum", lambda *_: Minimum(-1, 1, 0, None))
-    assert "could not be proved" in refusal(scalar())
-    assert "too near to tell" in refusal(scalar(constraints_input="9+1/(1+t)"))
+def test_what_is_neither_proved_nor_refuted_is_refused():
+    design = scalar(constraints_input="9+1/(sin(t)^2+cos(t)^2-1+1e-30)")
+    assert "defined for all t" in refusal(design) and "could not be proved" in explanation(design)
 
 
 def test_no_gain_is_within_a_negative_distance():
@@ -175,7 +177,7 @@ def test_an_enclosure_that_fails_is_a_refusal():
 
 @pytest.mark.parametrize("text", ["step(t-pi)", "sin(t-pi)+step(t-pi)", "square(t)"])
 def test_a_jump_is_seen_wherever_it_stands(text):
-    assert "jump" in hypotheses.roughness(expr(text))
+    assert "jump" in advice.roughness(expr(text))
 
 
 def test_data_of_no_known_condition_prove_nothing():

@@ -95,7 +95,7 @@ def test_long_series_and_polynomials_are_within_the_limits():
 
 
 def test_the_expressions_of_one_design_share_a_limit():
-    scope = Scope(wave=parse("+".join(f"sin({k}*pi)" for k in range(500))).expr)
+    scope = Scope(wave=parse("+".join(f"sin({k}+pi)" for k in range(500))).expr)
     with pytest.raises(ExpressionError, match="other expressions"):
         for _ in range(1000):
             parse("wave", scope)

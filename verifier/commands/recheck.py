@@ -10,9 +10,10 @@ from typing import cast
 
 from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.words import PROOFS, not_covered
+from verifier.diagnosis.refusals import prove
 from verifier.errors import Finding, InvalidDesign, VerifierError
 from verifier.proof.certificate import Certificate, read_certificate
-from verifier.proof.checker import Proved, prove
+from verifier.proof.checker import Proved
 from verifier.proof.refusal import Unproved
 from verifier.results import CheckResult, RecheckResult
 

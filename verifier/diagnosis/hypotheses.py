@@ -276,7 +276,8 @@ def barrier_inside(problem: Problem) -> Findings:
         yield _unsigned(room, False, "barrier-outside", "controller.barrier", claim)
 
 
-# Of a complete continuous design, in an order in which each may assume the ones before it.
+# Of any complete design, and of a continuous one, in an order in which each may assume the ones before it.
+SHARED = (defined, plant_defined, positive, smooth)
 ALL = (
     defined,
     plant_defined,

@@ -9,6 +9,7 @@ from flint import fmpq_mat
 
 from verifier.design.model import Envelope, Problem
 from verifier.proof import bounds
+from verifier.proof.reference import reference_of
 from verifier.proof.refusal import Unproved, require
 from verifier.proof.starts import start_level
 from verifier.rational import identity
@@ -99,6 +100,13 @@ def starts_inside(problem: Problem, P: fmpq_mat, phi: Expr) -> bool:
     return room > 0 and start_level(problem, P) < room**2
 
 
+def is_hurwitz(problem: Problem) -> bool:
+    try:
+        return bool(reference_of(problem).flow.sigma.lo > 0)
+    except OverflowError:
+        return False
+
+
 def _assume(holds: bool, place: str, claim: str) -> None:
     require(holds, f"The hypothesis on {place}", claim)
 
@@ -115,6 +123,8 @@ def prove_shared(problem: Problem) -> None:
         _assume(defined, "plant.A", "the plant must be defined throughout the parameters' ranges")
     for place, envelope in constraints(problem).items():
         _assume(positive(envelope.expr), place, "an envelope must be positive")
+    if problem.hardware is not None:  # for the continuous loop, Q > 0 shows it
+        _assume(is_hurwitz(problem), "reference.A", "it must be Hurwitz")
     if problem.classical:
         return
     phi = problem.phi

@@ -1,8 +1,13 @@
 """How the checker says no."""
 
+from fractions import Fraction
+
 from verifier.errors import VerifierError
-from verifier.rigorous.alltime import minimum
+from verifier.rigorous.alltime import positive
 from verifier.signals.tree import Expr
+
+Span = tuple[Fraction, Fraction | None]  # a closed interval of time; None for no end
+ALWAYS: Span = (Fraction(0), None)
 
 
 class Unproved(VerifierError):
@@ -13,7 +18,15 @@ class Unproved(VerifierError):
         self.inequality, self.detail = inequality, detail
 
     def __reduce__(self) -> tuple[type, tuple[str, str]]:
-        return type(self), (self.inequality, self.detail)
+        return Unproved, (self.inequality, self.detail)
+
+
+class NotPositive(Unproved):
+    """The inequality is margin > 0, at every time of the span."""
+
+    def __init__(self, inequality: str, margin: Expr, span: Span) -> None:
+        super().__init__(inequality)
+        self.margin, self.span = margin, span
 
 
 def require(holds: bool, inequality: str, detail: str = "") -> None:
@@ -21,11 +34,6 @@ def require(holds: bool, inequality: str, detail: str = "") -> None:
         raise Unproved(inequality, detail)
 
 
-def require_positive(margin: Expr, inequality: str, *span: object) -> None:
-    """margin > 0 at every time of the span, by default all t >= 0."""
-    found = minimum(margin, None, *span)
-    if found.positive is not True:
-        known = f"its margin is {found.upper:.4g} at t = {found.seen_at:.6g}"
-        raise Unproved(
-            inequality, known if found.positive is False else f"its margin may be as low as {found.lower:.4g}"
-        )
+def require_positive(margin: Expr, inequality: str, span: Span = ALWAYS) -> None:
+    if not positive(margin, *span):
+        raise NotPositive(inequality, margin, span)

@@ -19,7 +19,7 @@ from verifier.proof.certificate import Band, PlantProof, Slab, Slabs
 from verifier.proof.demand import demand, source_sizes
 from verifier.proof.loop import Loop
 from verifier.proof.plants import Corner
-from verifier.proof.refusal import require, require_positive
+from verifier.proof.refusal import Span, require, require_positive
 from verifier.rational import identity, is_zero, printed, printed_matrix, q
 from verifier.rigorous.alltime import nonnegative
 from verifier.rigorous.matrices import He, definite, norm_at_most
@@ -27,7 +27,6 @@ from verifier.signals.tree import ZERO, Expr, call, const
 
 AXES = ("rho", "d", "x", "r")
 Box = dict[str, tuple[Fraction, ...]]  # for each axis its one or two values
-Span = tuple[Fraction, Fraction | None]
 
 
 def box_of(slab: Slab) -> Box:
@@ -169,4 +168,4 @@ def prove(loop: Loop, data: Slabs) -> None:
         _prove_box(loop, box, counted, span, when)
         for corner, plant in zip(loop.corners, slab.plants, strict=True) if loop.phi_u is not None else ():
             margin = loop.phi_u - slab_demand(loop, slab, corner, plant)  # type: ignore[operator]
-            require_positive(margin, f"phi_u > the input demand, for {corner.label},", *span)
+            require_positive(margin, f"phi_u > the input demand, for {corner.label},", span)

@@ -15,9 +15,10 @@ import numpy as np
 from verifier.design.build import build
 from verifier.design.model import Problem
 from verifier.diagnosis.extrema import minimum
+from verifier.diagnosis.refusals import prove
 from verifier.formats.edit import edited
 from verifier.proof.certificate import Certificate, ProofData
-from verifier.proof.checker import Proved, prove
+from verifier.proof.checker import Proved
 from verifier.proof.refusal import Unproved
 from verifier.proof.starts import start_level
 from verifier.rational import floats
