@@ -29,7 +29,7 @@ def test_a_box_of_starts_is_worst_at_a_corner(sign):
 
 def test_the_box_is_in_the_users_units():
     def make(width):
-        return scalar(plant_state_scale=[10], initial_within=[width]), REPAIRED
+        return scalar(plant_state_scale=[10], plant_input_scale=[10], initial_within=[width]), REPAIRED
 
     assert_edge(make, 5, "below", "admitted start")
 

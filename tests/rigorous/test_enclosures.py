@@ -161,6 +161,11 @@ GROWING = [
     ("exp(t*sin(t)/9)", lambda t: mp.exp(t * mp.sin(t) / 9)),
     ("max(3,t)-min(t,1/t)", lambda t: max(3, t) - min(t, 1 / t)),
     ("abs(3-t)", lambda t: abs(3 - t)),
+    ("log(1+t)/(1+t)", lambda t: mp.log(1 + t) / (1 + t)),
+    ("log(9*t)^3/t^0.25", lambda t: mp.log(9 * t) ** 3 / t**0.25),
+    ("log(1+t)^2*exp(-t/100)", lambda t: mp.log(1 + t) ** 2 * mp.exp(-t / 100)),
+    ("log(log(3+t))+1/log(2+t)", lambda t: mp.log(mp.log(3 + t)) + 1 / mp.log(2 + t)),
+    ("log(t^2*exp(-t))/t", lambda t: mp.log(t**2 * mp.exp(-t)) / t),
 ]
 
 
@@ -171,6 +176,7 @@ def test_tails_enclose_random_expressions(start):
         whole = found.over(start)
         for t in map(big, start + np.array([0, 0.3, 1.1, 2.7, 4.2, 5, 11.5, 40, 300])):
             value, order = function(t), t ** big(found.power) * mp.exp(big(found.rate) * t)
+            order *= mp.log(t) ** big(found.logs) if found.logs else 1
             assert holds(whole.lo, value, whole.hi), (text, t)
             slack = (1 + abs(value)) * mp.mpf("1e-35")
             assert big(found.factor.lo) * order - slack <= value <= big(found.factor.hi) * order + slack, (text, t)

@@ -15,6 +15,7 @@ from verifier.rational import floats, identity, printed_matrix, q
 from verifier.rigorous import matrices
 from verifier.rigorous.enclose import lower, upper
 from verifier.rigorous.matrices import definite
+from verifier.rigorous.ranges import enclose_over
 
 
 def padded(rows, size):
@@ -145,7 +146,7 @@ def test_enclosed_ranges_are_rounded_outward(ends):
 
 def test_a_range_includes_ends_that_are_not_floats():
     plant = problem(plant_A=[["a"]], parameters_a=["1/10", "1/3"]).plant
-    found = plants.over_ranges(plant.varying[0, 0], plant)
+    found = enclose_over(plant.varying[0, 0], plant.ranges)
     assert float(found.lo) <= Fraction(1, 10) and float(found.hi) >= Fraction(1, 3)
 
 

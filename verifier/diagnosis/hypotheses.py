@@ -112,14 +112,18 @@ def rank(problem: Problem) -> Findings:
         yield _error("rank", "plant.B", message, "Drop or merge the inputs that repeat others.")
 
 
+def _negative_bounds(problem: Problem) -> Findings:
+    for place, envelope in hypotheses.stated_bounds(problem).items():
+        if (found := _room(envelope.expr, ZERO)).upper < 0:
+            yield _error("not-positive", place, f"a bound cannot be negative, and it is at t = {found.seen_at:.6g}.")
+
+
 def positive(problem: Problem) -> Findings:
     """The constraints leave room at every time, and no bound is negative."""
     for place, envelope in hypotheses.constraints(problem).items():
         if not alltime.positive(envelope.expr):
             yield _unsigned(envelope.expr, True, "not-positive", place, "an envelope must be positive")
-    for place, envelope in hypotheses.stated_bounds(problem).items():
-        if (found := _room(envelope.expr, ZERO)).upper < 0:
-            yield _error("not-positive", place, f"a bound cannot be negative, and it is at t = {found.seen_at:.6g}.")
+    yield from _negative_bounds(problem)
     room = problem.phi_e if problem.state is not None and problem.hardware is None else None
     if room is not None and not alltime.positive(room):
         yield _unsigned(room, True, "not-positive", "constraints.state", "it must exceed reference.x_bound")
@@ -208,7 +212,7 @@ def stated_signal_bounds(problem: Problem) -> Findings:
         yield from _bound_false("reference.x_bound", what, problem.x_bound.expr, reference_of(problem).signal())  # type: ignore[union-attr]
 
 
-def _extremes(plant: Plant) -> list[fmpq_mat]:
+def extreme_plants(plant: Plant) -> list[fmpq_mat]:
     """A at the corners of the ranges themselves, where it is rational: plants that are truly admitted."""
     found = []
     for ends in product(*plant.ranges.values()):
@@ -232,7 +236,7 @@ def stated_gain_bounds(problem: Problem) -> Findings:
         )
     if problem.Kx_bound is not None and problem.plant is not None:
         R = problem.plant.radius
-        gains = [problem.B_plus * (problem.Ar - A) for A in _extremes(problem.plant)]
+        gains = [problem.B_plus * (problem.Ar - A) for A in extreme_plants(problem.plant)]
         if over := [K for K in gains if not matrices.norm_at_most(K, problem.Kx_bound - R)]:
             needed = rounded(max(upper(matrices.norm(K)) for K in over) + R, 6, "up")
             yield _error(
@@ -255,7 +259,7 @@ def first_gain(problem: Problem) -> Findings:
 
 def false_bounds(problem: Problem) -> list[Finding]:
     """The stated bounds that are shown false, of a design whose other hypotheses hold. No proof leans on them."""
-    found = list(stated_signal_bounds(problem))
+    found = [*_negative_bounds(problem), *stated_signal_bounds(problem)]
     return found if problem.hardware is not None else [*found, *stated_gain_bounds(problem)]
 
 

@@ -15,6 +15,7 @@ from scipy import linalg
 
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
+from verifier.diagnosis.hypotheses import extreme_plants
 from verifier.proof import bounds, plants
 from verifier.rational import floats
 from verifier.rigorous.phases import waves
@@ -62,7 +63,7 @@ class _Cases:
     def plants(self) -> Iterator[Array]:
         """The corners that take most input to hold on the reference, each pushed to the edge of the ball."""
         problem, R = self.problem, float(plants.radius(self.problem))
-        corners = [self.Ar] if problem.plant is None else [floats(A) for A in plants.extremes(problem.plant)]
+        corners = [self.Ar] if problem.plant is None else [floats(A) for A in extreme_plants(problem.plant)]
         for A in sorted(corners, key=lambda A: -np.linalg.norm(self._holding(A), axis=0).max())[:4]:
             if not R:
                 yield A
