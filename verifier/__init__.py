@@ -7,6 +7,7 @@ quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from verifier import reportable as _reportable
 from verifier._version import __version__
 
 if TYPE_CHECKING:
@@ -72,6 +73,8 @@ _HOMES = {
     "sweep": "sweeping.command",
     **dict.fromkeys(("Finding", "InvalidDesign", "VerifierError"), "errors"),
 }
+
+_reportable.present_with(lambda: import_module("verifier.report.presenter"))
 
 
 def __getattr__(name: str) -> Any:

@@ -3,6 +3,10 @@
 import math
 import time
 
+# Seconds past a time limit in which the last answer may still be proved. It is half of the 5 s by which a command may
+# overrun, and the rest is for writing its files.
+GRACE = 2.5
+
 
 class Deadline:
     """A moment after which a search starts no more work, and returns the best that it has."""

@@ -25,6 +25,13 @@ class VerifierError(Exception):
     """A request that cannot be carried out. The message names the cause and the place."""
 
 
+class TimeRanOut(VerifierError):
+    """From a command whose result has no way to say that there is no answer yet."""
+
+    def __init__(self, message: str = "The time limit ended the work before there was an answer.") -> None:
+        super().__init__(message)
+
+
 class InvalidDesign(VerifierError):
     """A design or certificate that cannot be read, or for which the controller is not defined.
 

@@ -7,7 +7,8 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from verifier.errors import Finding
-from verifier.shown import Shown, heading, plain
+from verifier.json_form import heading, plain
+from verifier.reportable import Reportable
 
 if TYPE_CHECKING:
     from verifier.design.model import Problem
@@ -96,7 +97,7 @@ class Profile:
 
 
 @dataclass(frozen=True, eq=False)
-class CheckResult(Shown):
+class CheckResult(Reportable):
     name: str
     findings: tuple[Finding, ...]
     verdict: Verdict
@@ -143,7 +144,7 @@ class CheckResult(Shown):
 
 
 @dataclass(frozen=True, eq=False)
-class RecheckResult(Shown):
+class RecheckResult(Reportable):
     """`verdict` is "certified"; or "undecided" if an inequality is not proved; or "invalid" if the file is damaged."""
 
     name: str
@@ -160,7 +161,7 @@ class RecheckResult(Shown):
 
 
 @dataclass(frozen=True, eq=False)
-class DeriveResult(Shown):
+class DeriveResult(Reportable):
     name: str
     findings: tuple[Finding, ...]
     _derivation: Derivation = field(repr=False)
@@ -186,7 +187,7 @@ class DeriveResult(Shown):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SearchResult(Shown):
+class SearchResult(Reportable):
     """What the four searches share. With no answer, `found` is False and `summary` says why."""
 
     name: str

@@ -83,3 +83,13 @@ def test_without_tex_the_source_is_kept_and_nothing_is_overwritten(tmp_path, mon
     assert sorted(path.name for path in tmp_path.iterdir()) == ["r-2.tex", "r.html", "r.tex"]
     assert (tmp_path / "r.tex").read_text() == "a thesis"
     assert (tmp_path / "r-2.tex").read_text().endswith("\\end{document}\n")
+
+
+@pytest.mark.parametrize(
+    "reach",
+    ["cycler.__init__.__globals__.os.getcwd()", "drawing.__globals__", "report.__class__.__base__.__subclasses__()"],
+)
+def test_a_template_cannot_reach_the_interpreter(reach, tmp_path):
+    (tmp_path / "masthead.html.j2").write_text("{{ " + reach + " }}")
+    with pytest.raises(VerifierError, match=r"masthead\.html\.j2, line 1: access to attribute '__\w+' .* is unsafe"):
+        result("unreadable").report(tmp_path / "r.html", templates=tmp_path)

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 import verifier
+from verifier import progress
 from verifier.cli import options as o
-from verifier.cli.output import EXITS, UNDECIDED, progress_bar, show
+from verifier.cli.output import EXITS, UNDECIDED, show
 from verifier.cli.outputs import Outputs
 from verifier.errors import VerifierError
 
@@ -53,8 +54,12 @@ def check(
     as_json: o.Json = False,
 ) -> int:
     """Certify a design, or refute it with a witness."""
-    outputs = Outputs(file, as_json, report, templates, out, (certificate, witness))
-    result = verifier.check(file, condition=o.word(condition), time_limit=time_limit)
+    outputs = Outputs(file, as_json, report, templates, out, (witness,), certificate, time_limit)
+    result = outputs.work(
+        "Checking",
+        lambda limit: verifier.check(file, condition=o.word(condition), time_limit=limit),
+        lambda result: EXITS[result.verdict],
+    )
     design, found = result.design, result.witness
     outputs.save(witness, design.replace(found.changes).save if witness and design and found else None, "witness")
     outputs.save(certificate, result.certificate.save if result.certificate else None, "certificate")
@@ -65,14 +70,21 @@ def check(
 @command("recheck proof.json")
 def recheck(
     file: Annotated[Path, typer.Argument(help="A certificate.", metavar="FILE", readable=False)],
+    time_limit: o.TimeLimit = None,
     report: o.Reports = None,
     templates: o.Templates = None,
     as_json: o.Json = False,
 ) -> int:
     """Prove a certificate again, with no solver."""
-    outputs = Outputs(file, as_json, report, templates)
-    result = verifier.recheck(file)
-    return outputs.finish(result, int(result.verdict != "certified"))
+    outputs = Outputs(file, as_json, report, templates, time_limit=time_limit)
+    result = outputs.work("Proving the certificate", lambda limit: verifier.recheck(file, time_limit=limit), _reproved)
+    return outputs.finish(result, _reproved(result))
+
+
+def _reproved(result: Any) -> int:
+    if result.verdict == "certified":
+        return 0
+    return UNDECIDED if any(finding.code == "time-limit" for finding in result.findings) else 1
 
 
 @command("derive design.toml --latex")
@@ -85,8 +97,8 @@ def derive(
     as_json: o.Json = False,
 ) -> int:
     """Derive the conditions and their coefficients."""
-    outputs = Outputs(file, as_json, report, templates)
-    result = verifier.derive(file, time_limit=time_limit)
+    outputs = Outputs(file, as_json, report, templates, time_limit=time_limit)
+    result = outputs.work("Deriving", lambda limit: verifier.derive(file, time_limit=limit), lambda result: 0)
     return outputs.finish(result, 0, result.latex if latex else result.summary)
 
 
@@ -106,19 +118,28 @@ def simulate(
     as_json: o.Json = False,
 ) -> int:
     """Run the closed loop of a design or a certificate."""
-    outputs = Outputs(file, as_json, report, templates, others=(csv,))
-    with progress_bar("Simulating") as progress:
-        result = verifier.simulate(
-            file, trials=trials, seed=seed, window=window, classical=classical, progress=progress, time_limit=time_limit
-        )
-    outputs.save(csv, result.trajectory.to_csv, "trajectory")
+    outputs = Outputs(file, as_json, report, templates, others=(csv,), time_limit=time_limit)
+    options: dict[str, Any] = {"trials": trials, "seed": seed, "window": window, "classical": classical}
+    result = outputs.work(
+        "Simulating",
+        lambda limit: verifier.simulate(file, progress=progress.share, time_limit=limit, **options),
+        lambda result: int(not result.held),
+    )
+    outputs.save(csv, result.trajectory.to_csv if result.trajectory.t.size else None, "trajectory")
     return outputs.finish(result, int(not result.held))
 
 
-def _searched(result: Any, outputs: Outputs, certificate: Path | None) -> int:
-    outputs.save(certificate, result.certificate.save if result.certificate else None, "certificate")
+def _found(result: Any) -> int:
+    return 0 if result.found else UNDECIDED
+
+
+def _search(name: str, outputs: Outputs, **options: Any) -> int:
+    result = outputs.work(
+        "Searching", lambda limit: getattr(verifier, name)(outputs.file, time_limit=limit, **options), _found
+    )
+    outputs.save(outputs.certificate, result.certificate.save if result.certificate else None, "certificate")
     outputs.save(outputs.out, result.design.save if result.found else None, "answer")
-    return outputs.finish(result, 0 if result.found else UNDECIDED)
+    return outputs.finish(result, _found(result))
 
 
 def _by_shape(name: str) -> Any:
@@ -133,9 +154,8 @@ def _by_shape(name: str) -> Any:
         templates: o.Templates = None,
         as_json: o.Json = False,
     ) -> int:
-        outputs = Outputs(file, as_json, report, templates, out, (certificate,))
-        result = getattr(verifier, name)(file, shape=o.word(shape), condition=o.word(condition), time_limit=time_limit)
-        return _searched(result, outputs, certificate)
+        outputs = Outputs(file, as_json, report, templates, out, (), certificate, time_limit)
+        return _search(name, outputs, shape=o.word(shape), condition=o.word(condition))
 
     search.__name__ = name
     search.__doc__ = "Find the least input bound." if name == "budget" else "Find the least error envelope."
@@ -159,9 +179,8 @@ def relax(
     as_json: o.Json = False,
 ) -> int:
     """Find the cheapest change that makes a pair feasible."""
-    outputs = Outputs(file, as_json, report, templates, out, (certificate,))
-    result = verifier.relax(file, weights=o.parse_weights(weights), condition=o.word(condition), time_limit=time_limit)
-    return _searched(result, outputs, certificate)
+    outputs = Outputs(file, as_json, report, templates, out, (), certificate, time_limit)
+    return _search("relax", outputs, weights=o.parse_weights(weights), condition=o.word(condition))
 
 
 @command("optimize design.toml --front 8 --report front.html")
@@ -178,11 +197,8 @@ def optimize(
     as_json: o.Json = False,
 ) -> int:
     """Search over P and both envelopes together."""
-    outputs = Outputs(file, as_json, report, templates, out, (certificate,))
-    result = verifier.optimize(
-        file, weights=o.parse_weights(weights), front=front, condition=o.word(condition), time_limit=time_limit
-    )
-    return _searched(result, outputs, certificate)
+    outputs = Outputs(file, as_json, report, templates, out, (), certificate, time_limit)
+    return _search("optimize", outputs, weights=o.parse_weights(weights), front=front, condition=o.word(condition))
 
 
 @command("init design.toml --plant plant.mat --poles=-1,-2+1j,-2-1j")

@@ -8,11 +8,14 @@ import typer
 
 from verifier.errors import VerifierError
 
+_ENVELOPES = ("error", "state", "input", "settle_time")
+
 
 class ConditionName(StrEnum):
     paper = "paper"
     repaired = "repaired"
     sharp = "sharp"
+    guard = "guard"
 
 
 class ShapeName(StrEnum):
@@ -37,9 +40,15 @@ Out = Annotated[Path | None, path_option("--out", "Write the design with all tha
 CertificateFile = Annotated[Path | None, path_option("--certificate", "Write the certificate, as JSON.")]
 Condition = Annotated[ConditionName | None, typer.Option(case_sensitive=False, help="By default, the best sound one.")]
 Shape = Annotated[ShapeName, typer.Option(case_sensitive=False, help="The form of the envelope that is found.")]
-TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop searching then, with the best so far.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="End within 5 s of then, with the best so far.")
+]
 Weights = Annotated[
-    str | None, typer.Option(metavar="error=W,input=W", help="Each 1 by default; inf fixes an envelope.")
+    str | None,
+    typer.Option(
+        metavar="NAME=W,...",
+        help="Of error, input, an actuator, an output or settle_time. Each 1 by default; inf fixes it.",
+    ),
 ]
 
 
@@ -50,11 +59,12 @@ def word(choice: StrEnum | None) -> Any:
 def parse_weights(text: str | None) -> dict[str, float]:
     weights = {}
     for part in filter(None, map(str.strip, (text or "").split(","))):
-        name, _, number = (piece.strip() for piece in part.lower().partition("="))
+        name, _, number = (piece.strip() for piece in part.rpartition("="))
+        name = name.lower() if name.lower() in _ENVELOPES else name  # a user's own names keep their case
         if name in weights:
             raise VerifierError(f"--weights gives {name} twice.")
         try:
-            weights[name] = float(number)
+            weights[name] = float(number if name else "")
         except ValueError:
             raise VerifierError(f"--weights is written as error=1,input=4, and {part!r} is not of that form.") from None
     return weights

@@ -3,14 +3,13 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
 import typer
 
 from verifier.errors import Finding
-from verifier.shown import heading
+from verifier.json_form import heading
 
 INVALID, UNDECIDED, INTERNAL, INTERRUPTED, PIPE_CLOSED = 2, 3, 70, 130, 141
 EXITS = {"certified": 0, "refuted": 1, "invalid": INVALID, "undecided": UNDECIDED}
@@ -34,13 +33,28 @@ def _painted(word: str, stream: IO[str]) -> str:
     return typer.style(word, fg=_COLOURS.get(word), bold=True) if coloured and word in _COLOURS else word
 
 
+class OutputLost(Exception):
+    """Standard output takes no more, as on a full disk. The message is the system's."""
+
+
+def _print(text: str, stream: IO[str]) -> None:
+    try:
+        stream.write(text)
+        stream.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        if stream is sys.stdout:  # what is wrong with stderr cannot be told to anyone
+            raise OutputLost(error.strerror) from None
+
+
 def _list(findings: Iterable[Finding], stream: IO[str]) -> None:
     for finding in findings:
-        print(f"{_painted(finding.severity, stream)}: {harmless(str(finding), lines=False)}", file=stream)
+        _print(f"{_painted(finding.severity, stream)}: {harmless(str(finding), lines=False)}\n", stream)
 
 
 def _print_json(data: dict[str, Any]) -> None:
-    print(json.dumps(data, allow_nan=False))
+    _print(json.dumps(data, allow_nan=False) + "\n", sys.stdout)
 
 
 def fail(findings: Iterable[Finding], name: str, as_json: bool, code: int, **more: str) -> int:
@@ -53,38 +67,38 @@ def fail(findings: Iterable[Finding], name: str, as_json: bool, code: int, **mor
     return code
 
 
-def show(result: Any, as_json: bool, extra: Iterable[Finding] = (), text: str | None = None) -> None:
-    """`extra` is what happened to the output files. `text` takes the place of the whole summary."""
-    findings = [*result.findings, *extra]
+def prepared(result: Any, as_json: bool, text: str | None = None) -> dict[str, Any]:
+    """All that is printed of a result, as plain data. `text` takes the place of the whole summary."""
+    shown = {"name": result.name, "findings": [vars(finding) for finding in result.findings]}
     if as_json:
-        _print_json(result.to_dict() | heading(result.name, findings))
-        return
-    if text is not None:
-        print(harmless(text), end="")
-        _list(findings, sys.stderr)
-        return
+        return shown | {"json": result.to_dict()}
     verdict = getattr(result, "verdict", None)
-    title = [harmless(result.name, lines=False)] * bool(result.name) + [_painted(verdict, sys.stdout)] * bool(verdict)  # type: ignore[arg-type]
-    print(": ".join(title))
-    print(harmless(result.summary))
+    lines = [harmless(result.summary), *_details(result, verdict)] if text is None else []
+    return shown | {"verdict": verdict, "lines": lines, "text": text}
+
+
+def _details(result: Any, verdict: str | None) -> Iterator[str]:
     conditions = getattr(result, "conditions", {})
     for key, label in _CONDITIONS.items():
         if key in conditions and (verdict != "invalid" or conditions[key].holds is not None):
-            print(f"  {label:9}{harmless(conditions[key].explanation, lines=False)}")
+            yield f"  {label:9}{harmless(conditions[key].explanation, lines=False)}"
     for place, found in getattr(result, "convergence", {}).items():
-        print(f"  {place} reaches {found['threshold']:.4g} at t = {found['time']:.4g}.")
-    _list(findings, sys.stdout)
+        yield f"  {place} reaches {found['threshold']:.4g} at t = {found['time']:.4g}."
 
 
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
-    """A function to call with the share done. The bar is on stderr, and only where that is a terminal."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
+def show(result: Any, as_json: bool, extra: Iterable[Finding] = (), text: str | None = None) -> None:
+    """`extra` is what happened to the output files."""
+    show_prepared(prepared(result, as_json, text), extra)
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=1)
-        yield lambda share: bar.update(task, completed=share)
+
+def show_prepared(shown: dict[str, Any], extra: Iterable[Finding] = ()) -> None:
+    findings = [*(Finding(**finding) for finding in shown["findings"]), *extra]
+    if "json" in shown:
+        _print_json(shown["json"] | heading(shown["name"], findings))
+    elif shown["text"] is not None:
+        _print(harmless(shown["text"]), sys.stdout)
+        _list(findings, sys.stderr)
+    else:
+        title = (harmless(shown["name"], lines=False), _painted(shown["verdict"] or "", sys.stdout))
+        _print("".join(f"{line}\n" for line in (": ".join(filter(None, title)), *shown["lines"])), sys.stdout)
+        _list(findings, sys.stdout)

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 import verifier
+from verifier import progress
 from verifier.cli import options as o
 from verifier.cli.app import command
-from verifier.cli.output import progress_bar
 from verifier.cli.outputs import Outputs
 from verifier.errors import Finding
 
@@ -46,8 +46,9 @@ def sweep(
 
     ranges = parse_ranges(vary)
     outputs = Outputs(file, as_json, report, templates, others=(csv,))
-    with progress_bar("Sweeping") as progress:
-        result = verifier.sweep(
+    result = outputs.work(
+        "Sweeping",
+        lambda _: verifier.sweep(
             file,
             ranges,
             command=o.word(run),
@@ -58,8 +59,10 @@ def sweep(
             csv=csv,
             time_limit=time_limit,
             witness=not no_witness,
-            progress=progress,
-        )
+            progress=progress.share,
+        ),
+        lambda result: 0,
+    )
     if csv is not None:
         outputs.notes.append(Finding("written", "note", f"Wrote {csv}."))
     return outputs.finish(result, 0)

@@ -7,10 +7,12 @@ from typing import cast
 
 import numpy as np
 
+from verifier import progress
 from verifier.commands.answer import Answer, Request, peak
 from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.options import SHAPES, one_of
 from verifier.commands.prepare import Source, load
+from verifier.commands.time_limit import bounded, no_answer
 from verifier.commands.words import PARTS, envelope_text
 from verifier.conditions import paper
 from verifier.conditions.evaluate import down, up
@@ -25,6 +27,7 @@ from verifier.search.choose import least_gain_bound
 from verifier.signals.envelopes import envelope
 
 
+@bounded(no_answer(BudgetResult))
 def budget(
     design: Source,
     *,
@@ -90,6 +93,7 @@ def _result(request: Request, answer: Answer, shape: Shape, floor: bool) -> Budg
             + "; ".join(f"{PARTS[name]} {amount:.4g}" for name, amount in spent.items())
             + "."
         )
+    progress.offer(BudgetResult(shape=shape, peak=highest, spent=spent, **request.found(answer, lines)))
     asked = lowest = None
     with suppress(*NUMERICAL):
         K_bar = printed(least_gain_bound(stated)) if stated.Kx_bound is None else stated.Kx_bound
@@ -99,6 +103,7 @@ def _result(request: Request, answer: Answer, shape: Shape, floor: bool) -> Budg
     if floor:
         from verifier.search.floor import floor_share
 
+        progress.doing("Estimating what any controller would need")
         if (share := floor_share(answer.problem, request.deadline)) is not None:
             lowest = share * highest
             lines.append(f"No controller could do with a peak below about {down(lowest)}, the floor.")

@@ -8,11 +8,13 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any, cast
 
+from verifier import progress
 from verifier.commands import describe
 from verifier.commands.decide import Decision, choices, controller_of, decide
 from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.options import CONDITIONS, deadline_for, one_of, refuse_guard
 from verifier.commands.prepare import Source, prepare
+from verifier.commands.time_limit import bounded, no_verdict
 from verifier.commands.words import check_summary, not_covered
 from verifier.conditions import evaluate
 from verifier.deadline import Deadline
@@ -21,6 +23,7 @@ from verifier.diagnosis import assumptions
 from verifier.diagnosis.hypotheses import starts_inside
 from verifier.errors import Finding, InvalidDesign, VerifierError
 from verifier.formats.public import Design
+from verifier.proof.checker import Proved
 from verifier.rational import printed
 from verifier.results import CheckResult, Condition, ConditionResult, Failure
 from verifier.search import explain
@@ -30,6 +33,7 @@ from verifier.search.choose import least_gain_bound
 _NAMES = {"paper": "C1", "paper_alpha_form": "alpha form", "repaired": "(R0) and (R1)", "sharp": "(U) and (S)"}
 
 
+@bounded(no_verdict)
 def check(
     design: Source, *, condition: Condition | None = None, time_limit: float | None = None, witness: bool = True
 ) -> CheckResult:
@@ -47,15 +51,38 @@ def check(
     if is_guarded(loaded._problem):
         return cast(CheckResult, guarded("check")(loaded, findings, condition, deadline, witness))
     refuse_guard(condition)
-    decision = decide(loaded._problem, condition, deadline.share(0.75 if witness else 1))
+    offer = partial(_offer_proof, loaded, findings)
+    decision = decide(loaded._problem, condition, deadline.share(0.75 if witness else 1), on_proof=offer)
     if deadline.share(1).left < 0.26 * (time_limit or 0) and not decision.proved:
         findings.append(Finding("time-limit", "warning", "The time limit ended the search for a certificate."))
+    progress.doing("Working out the margins")
     result = checked(loaded, findings, decision)
+    progress.offer(replace(result, findings=(*result.findings, *not_covered(loaded._problem))))
     if witness:
-        result = _with_sampled_run(_with_witness(result, decision, deadline), deadline)
+        result = _with_witness(result, decision, deadline)
+        summary, uncovered = check_summary(result, condition), not_covered(loaded._problem)
+        progress.offer(replace(result, summary=summary, findings=(*result.findings, *uncovered)))
+        result = _with_sampled_run(result, deadline)
     else:
         result = replace(result, findings=(*result.findings, *not_covered(loaded._problem)))
     return replace(result, summary=check_summary(result, condition))
+
+
+def _offer_proof(design: Design, findings: list[Finding], proved: Proved) -> None:
+    """So that a time limit cannot lose a certificate while the conditions are compared."""
+    result = CheckResult(
+        design.name,
+        (*findings, *not_covered(design._problem)),
+        "certified",
+        "",
+        proved.certificate.proof.condition,
+        _unevaluated("The time limit came first."),
+        certificate=proved.certificate,
+        design=design.replace(choices(proved.problem)),
+        _stated=design._problem,
+        _problem=proved.problem,
+    )
+    progress.offer(replace(result, summary=check_summary(result, None), _stated=None))
 
 
 def _unevaluated(reason: str) -> dict[str, ConditionResult]:
@@ -140,6 +167,7 @@ def _with_witness(result: CheckResult, decision: Decision, deadline: Deadline) -
     from verifier.simulation.results import Hint
     from verifier.simulation.witness import find_witness
 
+    progress.doing("Looking for a case that fails")
     obstacle = explain.blocking(decision.leading)
     hint = Hint(result.failure.time if result.failure else None, obstacle.parameters or None, obstacle.direction)
     witness = find_witness(problem, hint, deadline)
@@ -156,6 +184,7 @@ def _with_sampled_run(result: CheckResult, deadline: Deadline) -> CheckResult:
         return result
     from verifier.simulation.run import simulate_problem
 
+    progress.doing("Simulating the sampled loop")
     try:
         run = simulate_problem(problem, time_limit=None if deadline.left == float("inf") else max(deadline.left, 0.5))
         seen = "In one simulated run: " + " ".join(run.summary.splitlines())

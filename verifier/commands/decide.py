@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from verifier import progress
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
 from verifier.diagnosis import lyapunov
@@ -45,11 +47,13 @@ class Decision:
         return self.winner or min(self.attempts.values(), key=_starts_outside, default=None)
 
     def put(self, name: str, stated: Problem, deadline: Deadline, may_certify: bool) -> None:
+        progress.doing(f"Searching under the {name} condition")
         try:
             self.attempts[name] = attempt = Chooser(name, deadline, settle=True).best(stated)
             if may_certify and attempt.promising:
                 self.attempts[name] = attempt = attempt.whole()
             if may_certify and attempt.score < (0, 1 + 1e-3) and (attempt.promising or name == "repaired"):
+                progress.doing("Proving the certificate")
                 self.proved, self.winner = attempt.certify(), attempt
         except NUMERICAL as error:
             self.refusals[name] = str(error) if isinstance(error, Unproved) else f"The search stopped: {error}."
@@ -62,7 +66,12 @@ class Decision:
 
 
 def decide(
-    stated: Problem, condition: str | None, deadline: Deadline, compare: bool = True, certify: bool = True
+    stated: Problem,
+    condition: str | None,
+    deadline: Deadline,
+    compare: bool = True,
+    certify: bool = True,
+    on_proof: Callable[[Proved], None] = lambda proved: None,
 ) -> Decision:
     """The sharp condition first. The repaired one is then tried too: to certify, or with `compare` to be shown."""
     decision = Decision()
@@ -71,8 +80,12 @@ def decide(
     if condition == "paper":
         decision.put("paper", stated, deadline, False)
     may_certify = certify and decision.proved is None and condition in (None, "repaired")
+    if decision.proved:
+        on_proof(decision.proved)
     if may_certify or compare:
         decision.put_repaired(stated, deadline, may_certify)
+    if may_certify and decision.proved:
+        on_proof(decision.proved)
     return decision
 
 

@@ -4,6 +4,7 @@ from verifier.commands import describe
 from verifier.commands.decide import decide
 from verifier.commands.options import deadline_for
 from verifier.commands.prepare import Source, prepare
+from verifier.commands.time_limit import bounded
 from verifier.errors import Finding, VerifierError
 from verifier.results import DeriveResult
 from verifier.search.attempt import NUMERICAL, revised
@@ -13,6 +14,7 @@ from verifier.search.matrix import SMALL
 _BESIDE_THE_POINT = ("initial-set", "gamma-not-positive-definite", "envelope-not-smooth", "first-gain")
 
 
+@bounded(None)
 def derive(design: Source, *, time_limit: float | None = None) -> DeriveResult:
     """With neither Q nor P, the repaired coefficients are for the P that `check` shows that condition with.
 

@@ -13,7 +13,7 @@ from typing import Any
 from verifier.errors import Finding, VerifierError
 from verifier.files import StrPath, check_outputs, data_folder, write_whole
 from verifier.formats.starter import SAMPLE, STARTER
-from verifier.shown import heading
+from verifier.json_form import heading
 
 
 @dataclass(frozen=True)

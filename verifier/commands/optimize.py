@@ -10,10 +10,12 @@ from typing import cast
 
 import numpy as np
 
+from verifier import progress
 from verifier.commands.answer import ABOUT_THE_ENVELOPE, Answer, Request, peak
 from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.options import weights_for
 from verifier.commands.prepare import Source, load
+from verifier.commands.time_limit import bounded, no_answer
 from verifier.commands.words import envelope_text
 from verifier.design.model import Envelope, Problem
 from verifier.errors import Finding, VerifierError
@@ -135,6 +137,7 @@ def _undominated(points: list[FrontPoint]) -> tuple[FrontPoint, ...]:
     return tuple(kept)
 
 
+@bounded(no_answer(OptimizeResult))
 def optimize(
     design: Source,
     *,
@@ -169,11 +172,12 @@ def optimize(
         pair = _Pair(request, problem, name, weighed)
         if outcome := pair.best():
             best = _point(outcome[0], request.span)
+            found = {"Error envelope": best.error, "Input bound": best.input, "State envelope": best.state}
+            lines = [f"{label}: {envelope_text(spec)}." for label, spec in found.items() if spec is not None]
+            progress.offer(OptimizeResult(weights=weighed, peak=best.peak, **request.found(outcome[0], lines)))
             points = (
                 _undominated([_point(answer, request.span) for answer in pair.front(*outcome, front)]) if front else ()
             )
-            found = {"Error envelope": best.error, "Input bound": best.input, "State envelope": best.state}
-            lines = [f"{label}: {envelope_text(spec)}." for label, spec in found.items() if spec is not None]
             lines += ["Trade-off, as peak error and peak input:"] * bool(points) + [
                 f"  {p.peak['error']:<12.6g}{p.peak['input']:.6g}" for p in points
             ]

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from os import PathLike
 
+from verifier import progress
 from verifier.design.build import build
 from verifier.design.model import Document, Problem
 from verifier.diagnosis import assumptions
@@ -42,6 +43,7 @@ def prepare(source: Source, constrained: bool = True, mendable: Collection[str] 
     except InvalidDesign as error:
         raise _in_full(error) from None
     problem: Problem = design._problem
+    progress.about(problem.name)
     found = [
         f
         for f in (*problem.findings, *assumptions.findings(problem))

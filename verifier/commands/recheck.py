@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import cast
 
 from verifier.commands.kinds import guarded, is_guarded
+from verifier.commands.options import deadline_for
+from verifier.commands.time_limit import bounded, not_proved_again
 from verifier.commands.words import PROOFS, not_covered
 from verifier.diagnosis.refusals import prove
 from verifier.errors import Finding, InvalidDesign, VerifierError
@@ -18,10 +20,12 @@ from verifier.proof.refusal import Unproved
 from verifier.results import CheckResult, RecheckResult
 
 
-def recheck(certificate: Certificate | str | PathLike[str]) -> RecheckResult:
+@bounded(not_proved_again)
+def recheck(certificate: Certificate | str | PathLike[str], *, time_limit: float | None = None) -> RecheckResult:
     """Rebuild every inequality from the certificate's design, and prove it with the certificate's data."""
     if not isinstance(certificate, Certificate | str | PathLike):
         raise VerifierError(f"recheck takes a certificate or its path, not {type(certificate).__name__}.")
+    deadline_for(time_limit)
     name, digest = "", None
     try:
         if isinstance(certificate, Certificate):

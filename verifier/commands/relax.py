@@ -12,6 +12,7 @@ from verifier.commands.answer import ABOUT_THE_ENVELOPE, Answer, Request
 from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.options import weights_for
 from verifier.commands.prepare import Source, load
+from verifier.commands.time_limit import bounded, no_answer
 from verifier.commands.words import envelope_text
 from verifier.errors import VerifierError
 from verifier.rational import rounded
@@ -25,6 +26,7 @@ _FACTORS = (1, 1.05, 0.95, 1.2, 0.8, 1.5, 0.55, 2, 0.3, 0.1, 0.01, 3, 5, 10, 30,
 _NO_FORM = np.zeros(0)
 
 
+@bounded(no_answer(RelaxResult))
 def relax(
     design: Source,
     *,

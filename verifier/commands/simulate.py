@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Sequence
 
+from verifier.commands.time_limit import bounded
+from verifier.deadline import Deadline
 from verifier.files import StrPath
 from verifier.formats.public import Design
 from verifier.simulation.results import SimulationResult
 from verifier.simulation.run import check_options, simulate_problem
+from verifier.simulation.unrun import unrun
 
 
+@bounded(lambda options: unrun())
 def simulate(
     design: Design | StrPath,
     *,
@@ -27,8 +31,12 @@ def simulate(
     from verifier.commands.complete import complete
 
     check_options(trials, seed, time_limit)
+    deadline = Deadline(time_limit)
+    problem = complete(design)
+    if time_limit is not None:  # the run has what choosing the controller has left, and at least a moment
+        time_limit = max(deadline.left, min(time_limit, 1))
     return simulate_problem(
-        complete(design),
+        problem,
         trials=trials,
         seed=seed,
         window=window,

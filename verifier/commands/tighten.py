@@ -13,6 +13,7 @@ from verifier.commands.answer import ABOUT_THE_ENVELOPE, Answer, Request
 from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.options import SHAPES, one_of
 from verifier.commands.prepare import Source, load
+from verifier.commands.time_limit import bounded, no_answer
 from verifier.commands.words import envelope_text
 from verifier.errors import VerifierError
 from verifier.results import Condition, Shape, TightenResult
@@ -25,6 +26,7 @@ from verifier.signals.floats import Array, value
 SMALLEST = 1e-6  # as a share of the design's envelope: where nothing else limits it, the search stops here
 
 
+@bounded(no_answer(TightenResult))
 def tighten(
     design: Source, *, shape: Shape = "constant", condition: Condition | None = None, time_limit: float | None = None
 ) -> TightenResult:

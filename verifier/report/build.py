@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from verifier import results
 from verifier._version import __version__
 from verifier.errors import VerifierError
-from verifier.report.content import check, derive, recheck, searches, simulate, sweep
+from verifier.report.content import check, derive, recheck, searches, short, simulate, sweep
 from verifier.report.model import Opening, Report, Section
 from verifier.simulation.results import SimulationResult
 
@@ -40,12 +40,26 @@ def _date() -> str:
         raise VerifierError(f"SOURCE_DATE_EPOCH is a whole number of seconds since 1970, not {epoch!r}.") from None
 
 
-def build(result: Any, opening_only: bool = False) -> Report:
-    """The opening alone takes no simulation and no derivation."""
-    name = getattr(result, "name", "") or "Unnamed design"
+def _command(result: Any) -> str:
     for command, kind in _KINDS.items():
         if isinstance(result, kind.result):
-            date, sections = _date(), [] if opening_only else kind.sections(result)
-            kept = tuple(section for section in sections if section.blocks)
-            return Report(name, command, kind.opening(result), kept, __version__, date)
+            return command
     raise VerifierError(f"A report is written of a command's result, not of {type(result).__name__}.")
+
+
+def _report(result: Any, opening: Opening, sections: list[Section]) -> Report:
+    kept = tuple(section for section in sections if section.blocks)
+    return Report(result.name or "Unnamed design", _command(result), opening, kept, __version__, _date())
+
+
+def build(result: Any, opening_only: bool = False) -> Report:
+    """The opening alone takes no simulation and no derivation."""
+    kind = _KINDS[_command(result)]
+    if short.is_bare(result):
+        return build_short(result)
+    return _report(result, kind.opening(result), [] if opening_only else kind.sections(result))
+
+
+def build_short(result: Any) -> Report:
+    """From the result's own fields, with nothing more worked out."""
+    return _report(result, short.opening(result), short.sections(result))

@@ -1,17 +1,50 @@
 """Writing a result's reports, each in the format that its name ends in."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
-from verifier.errors import VerifierError
+from verifier import progress
+from verifier.errors import Finding, VerifierError
 from verifier.files import StrPath, check_outputs, write_whole
-from verifier.report.build import build
+from verifier.report.build import build, build_short
 from verifier.report.formats import html, latex, pdf
+from verifier.report.model import Report
 
 _SUFFIXES = (".html", ".htm", ".tex", ".pdf")
 
 
-def write_reports(result: object, paths: Iterable[StrPath], templates: StrPath | None = None) -> None:
+@dataclass
+class Writer:
+    """Builds the report once, for all formats."""
+
+    result: object
+    templates: Path | None
+
+    @cached_property
+    def _full(self) -> Report:
+        return build(self.result)
+
+    def write(self, path: Path, short: bool = False) -> list[Finding]:
+        """A short report is the first page and the certificate, for when a time limit allows no more."""
+        report, suffix = build_short(self.result) if short else self._full, path.suffix.lower()
+        message = f"The time limit left time only for a short report in {path}, with no plots."
+        findings = [Finding("time-limit", "warning", message)] if short else []
+        if suffix == ".pdf":
+            progress.doing("Typesetting the PDF")
+            pdf.write(latex.render(report, self.templates), path)
+        else:
+            write_whole(path, (latex if suffix == ".tex" else html).render(report, self.templates))
+        return findings
+
+
+def in_order(paths: Iterable[Path]) -> list[Path]:
+    """A PDF comes last, so that a missing or slow TeX costs none of the others."""
+    return sorted(paths, key=lambda path: path.suffix.lower() == ".pdf")
+
+
+def write_reports(result: object, paths: Iterable[StrPath], templates: StrPath | None = None) -> list[Finding]:
     """A file in the folder `templates` takes the place of the package's template of the same name."""
     try:
         targets, folder = [Path(path) for path in paths], None if templates is None else Path(templates)
@@ -23,10 +56,5 @@ def write_reports(result: object, paths: Iterable[StrPath], templates: StrPath |
     if folder is not None and not folder.is_dir():
         raise VerifierError(f"The templates' folder {folder} does not exist.")
     check_outputs(targets)
-    report = build(result)
-    # A PDF comes last, so that a missing TeX costs none of the others.
-    for path in sorted(targets, key=lambda path: path.suffix.lower() == ".pdf"):
-        if path.suffix.lower() == ".pdf":
-            pdf.write(latex.render(report, folder), path)
-        else:
-            write_whole(path, (latex if path.suffix.lower() == ".tex" else html).render(report, folder))
+    writer = Writer(result, folder)
+    return [finding for path in in_order(targets) for finding in writer.write(path)]

@@ -13,7 +13,8 @@ import numpy as np
 from verifier.design.model import Problem
 from verifier.errors import Finding
 from verifier.files import StrPath, writing
-from verifier.shown import Shown, heading
+from verifier.json_form import heading
+from verifier.reportable import Reportable
 from verifier.signals.floats import Array
 
 WitnessKind = Literal["constraint", "barrier", "runaway"]
@@ -68,7 +69,7 @@ class Trajectory:
 
 
 @dataclass(frozen=True, eq=False)
-class SimulationResult(Shown):
+class SimulationResult(Reportable):
     """A simulated run, or a set of trials.
 
     Over several trials, times are the earliest and ratios the largest, and the trajectory is the first trial's.

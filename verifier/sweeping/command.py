@@ -15,7 +15,8 @@ from verifier.commands.options import CONDITIONS, SHAPES, deadline_for, one_of
 from verifier.errors import Finding, VerifierError
 from verifier.files import StrPath, check_outputs
 from verifier.formats.public import Design, as_design
-from verifier.shown import Shown, heading, plain
+from verifier.json_form import heading, plain
+from verifier.reportable import Reportable
 from verifier.signals.numbers import shown
 from verifier.sweeping.cluster import run_on_cluster
 from verifier.sweeping.grid import axes_of
@@ -31,7 +32,7 @@ _MOST_JOBS = 1_024
 
 
 @dataclass(frozen=True, eq=False)
-class SweepResult(Shown):
+class SweepResult(Reportable):
     """`points` is in the order of the grid: the last of the `axes` changes fastest."""
 
     name: str

@@ -3,8 +3,8 @@
 from verifier.errors import InvalidDesign, VerifierError
 from verifier.formats.edit import edited
 from verifier.formats.public import Design
+from verifier.json_form import plain
 from verifier.results import CheckResult
-from verifier.shown import plain
 from verifier.sweeping.job import Job, Point, Values, one_line
 
 _Outcome = tuple[str, float | None, float | None, str]  # verdict, margin, peak, message

@@ -5,7 +5,6 @@ import os
 import sys
 import threading
 from contextlib import suppress
-from queue import Empty, SimpleQueue
 
 from verifier.sweeping.evaluate import evaluate
 from verifier.sweeping.job import Job
@@ -14,22 +13,24 @@ _IDLE_SECONDS = 60  # a Dask worker outlives a sweep that was killed, and would 
 
 
 def serve() -> None:
+    """One thread both reads and works. On Windows, NumPy's import hangs while another thread waits on the input."""
     answers = os.fdopen(os.dup(1), "w", encoding="ascii")
     os.dup2(2, 1)  # so that nothing that a solver prints is taken for an answer
-    lines: SimpleQueue[bytes] = SimpleQueue()
-    threading.Thread(target=_listen, args=(lines,), daemon=True).start()
-    job = Job.from_json(lines.get().decode())
-    with suppress(Empty, BrokenPipeError):
+    job = Job.from_json(_request())
+    with suppress(BrokenPipeError):
         print("\nready", file=answers, flush=True)
         while True:
-            point = evaluate(job, tuple(json.loads(lines.get(timeout=_IDLE_SECONDS))))
+            point = evaluate(job, tuple(json.loads(_request())))
             print(json.dumps(vars(point)), file=answers, flush=True)
     os._exit(0)
 
 
-def _listen(lines: SimpleQueue[bytes]) -> None:
-    """The input closes when the parent ends, however it ends. This process then ends too, even within a point."""
-    with open(sys.stdin.fileno(), "rb", closefd=False) as requests:
-        for line in requests:
-            lines.put(line)
-    os._exit(0)
+def _request() -> str:
+    """The next line. The process ends if there is none."""
+    idle = threading.Timer(_IDLE_SECONDS, os._exit, (0,))
+    idle.start()
+    line = sys.stdin.buffer.readline()
+    idle.cancel()
+    if not line.endswith(b"\n"):
+        os._exit(0)
+    return line.decode()

@@ -5,24 +5,17 @@ time, so its death is charged to that point alone.
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
 import threading
 from contextlib import suppress
 
+from verifier import processes
 from verifier.errors import VerifierError
 from verifier.sweeping.job import Job, Point, Values, one_line
 
 _TRIES = 3
-_PROGRAM = """
-import gc, sys
-gc.set_threshold(100_000)  # as the command does, to import sooner
-sys.path[:] = sys.argv[1:]
-from verifier.sweeping.serve import serve
-serve()
-"""
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "RAYON_NUM_THREADS"), "1"
 )
@@ -82,14 +75,7 @@ class Worker:
         with self._lock:
             if self._stopped:
                 raise VerifierError("The sweep was stopped.")
-            self._process = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=stderr,
-                env=os.environ | _ONE_THREAD,
-                start_new_session=True,  # Ctrl-C is for the parent, which then stops its workers
-            )
+            self._process = processes.start("verifier.sweeping.serve", stderr, _ONE_THREAD)
             return self._process
 
     def _discard(self, process: subprocess.Popen[bytes]) -> str:
@@ -102,9 +88,7 @@ class Worker:
                 pass
             code = process.wait()
             self._process = None
-        if code == -9:
-            return "by SIGKILL, which the system also sends when memory runs out"
-        return f"by signal {-code}" if code < 0 else f"with exit code {code}"
+        return processes.ending(code)
 
 
 def _send(process: subprocess.Popen[bytes], line: str) -> None:

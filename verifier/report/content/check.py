@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from verifier._version import __version__
 from verifier.design.model import Problem
 from verifier.errors import Finding
-from verifier.proof.certificate import ProofData, Slabs
+from verifier.proof.certificate import Certificate, ProofData, Slabs
 from verifier.report.content import claim, conditions, runs
 from verifier.report.content.conditions import when
 from verifier.report.content.controller import controller
@@ -128,8 +128,8 @@ def _contents(proof: ProofData) -> str:
     return f"Sharp condition, for {plants} over {count(len(proof.slabs), 'span')} of time"
 
 
-def _proving(result: CheckResult, sha256: str | None) -> Section:
-    title, certificate = "How to prove it again", result.certificate
+def proving(certificate: Certificate | None, sha256: str | None = None) -> Section:
+    title = "How to prove it again"
     if certificate is None:
         return section(title)
     rows: list[tuple[Words, Words]] = [("SHA-256", code(sha256 or certificate.sha256))]
@@ -176,6 +176,6 @@ def sections(
         conditions.derivation(derivation),
         conditions.conditions(result),
         controller(result, certified),
-        *([_proving(result, sha256)] if certified else []),
+        *([proving(result.certificate, sha256)] if certified else []),
         conditions.general(derivation),
     ]

@@ -1,4 +1,4 @@
-"""Jinja2, set up so that whatever a template prints is escaped, and a fault names its file and line."""
+"""Jinja2's sandbox, set up so that whatever a template prints is escaped, and a fault names its file and line."""
 
 import traceback
 from collections.abc import Callable
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from jinja2.sandbox import ImmutableSandboxedEnvironment
 from markupsafe import Markup
 
 from verifier.errors import VerifierError
@@ -37,7 +38,7 @@ def render(name: str, folder: Path | None, escape: Callable[[Any], str], values:
         return value if isinstance(value, Markup) else Markup(escape(value))
 
     loader = _Loader([*([folder] if folder else []), data_folder("templates")])
-    environment = jinja2.Environment(
+    environment = ImmutableSandboxedEnvironment(
         loader=loader,
         autoescape=True,
         finalize=finalize,
