@@ -1,0 +1,172 @@
+"""Matrices that are affine in a program's unknowns, and the semidefinite program that CVXPY makes of them.
+
+The guard's search poses hundreds of small inequalities, many times over. CVXPY takes far longer to flatten their
+expression trees than Clarabel takes to solve them, so they are flattened here, and it gets one matrix for each.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from verifier.deadline import Deadline
+from verifier.search.solve import solve
+from verifier.signals.floats import Array
+
+_ROUNDING = 1e-14  # a coefficient this small, in an inequality that is scaled to 1, is what a cancellation left
+
+
+@dataclass(frozen=True, eq=False)
+class Affine:
+    """constant + the sum of terms[first][i] times unknown number first + i."""
+
+    constant: Array
+    terms: dict[int, Array]
+    __array_ufunc__ = None  # so that an array on the left hands the operation over
+
+    @staticmethod
+    def of(value: Affine | Array | float) -> Affine:
+        return value if isinstance(value, Affine) else Affine(np.atleast_2d(np.asarray(value, dtype=float)), {})
+
+    def mapped(self, linear: Callable[[Array], Array]) -> Affine:
+        """The function acts on the last two axes."""
+        return Affine(linear(self.constant), {first: linear(stack) for first, stack in self.terms.items()})
+
+    def __add__(self, other: Affine | Array | float) -> Affine:
+        other, terms = Affine.of(other), dict(self.terms)
+        for first, stack in other.terms.items():
+            terms[first] = terms[first] + stack if first in terms else stack
+        return Affine(self.constant + other.constant, terms)
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: Array | float) -> Affine:
+        """Entry by entry; so a 1 x 1 matrix times an array is that multiple of the array."""
+        return self.mapped(lambda M: M * factor)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Array | float) -> Affine:
+        return self * (1 / divisor)
+
+    def __sub__(self, other: Affine | Array | float) -> Affine:
+        return self + other * -1.0
+
+    def __rsub__(self, other: Array | float) -> Affine:
+        return self * -1.0 + other
+
+    def __matmul__(self, right: Array) -> Affine:
+        return self.mapped(lambda M: M @ right)
+
+    def __rmatmul__(self, left: Array) -> Affine:
+        return self.mapped(lambda M: left @ M)
+
+    def __getitem__(self, key: tuple[slice, slice]) -> Affine:
+        return self.mapped(lambda M: M[..., key[0], key[1]])
+
+    @property
+    def T(self) -> Affine:
+        return self.mapped(lambda M: np.swapaxes(M, -1, -2))
+
+    def seen_by(self, C: Array) -> Affine:
+        """C M C'."""
+        return self.mapped(lambda M: C @ M @ C.T)
+
+    def trace(self) -> Affine:
+        return self.mapped(lambda M: np.trace(M, axis1=-2, axis2=-1)[..., None, None])
+
+
+def blocks(rows: Sequence[Sequence[Affine | Array]]) -> Affine:
+    parts = [[Affine.of(part) for part in row] for row in rows]
+    sizes = {first: len(stack) for row in parts for part in row for first, stack in part.terms.items()}
+
+    def gathered(first: int) -> Array:
+        zeros = (sizes[first],)
+        return np.block([[p.terms.get(first, np.zeros(zeros + p.constant.shape)) for p in row] for row in parts])
+
+    return Affine(np.block([[part.constant for part in row] for row in parts]), {i: gathered(i) for i in sizes})
+
+
+class Program:
+    """Unknowns and inequalities are added; after `minimise`, `value` and `price` read the solution."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._inequalities: list[tuple[Affine, Array]] = []
+        self._rows: list[Affine] = []
+        self._shares: list[tuple[int, Array]] = []
+        self._solution: Array = np.zeros(0)
+        self._duals: list[Array] = []
+
+    def _unknowns(self, stack: Array) -> Affine:
+        self._count += len(stack)
+        return Affine(np.zeros(stack.shape[1:]), {self._count - len(stack): stack})
+
+    def matrix(self, rows: int = 1, columns: int = 1) -> Affine:
+        return self._unknowns(np.eye(rows * columns).reshape(-1, rows, columns))
+
+    def symmetric(self, size: int) -> Affine:
+        i, j = np.triu_indices(size)
+        stack = np.zeros((len(i), size, size))
+        stack[np.arange(len(i)), i, j] = stack[np.arange(len(i)), j, i] = 1
+        return self._unknowns(stack)
+
+    def reciprocals(self, guess: Array) -> Affine:
+        """A column of 1/p, for positive weights p that add up to at most 1. They are expected near the guess."""
+        if len(guess) == 1:
+            return Affine.of(1.0)
+        self._shares.append((self._count, guess))
+        return self.matrix(len(guess)) / guess[:, None]
+
+    def nonnegative(self, column: Affine) -> None:
+        self._rows.append(column)
+
+    def semidefinite(self, gap: Affine, whitening: Array) -> int:
+        """The whitening W should make W gap W' of the order of I. Returns the inequality's number."""
+        self._inequalities.append((gap.seen_by(whitening), whitening))
+        return len(self._inequalities) - 1
+
+    def _flat(self, M: Affine) -> tuple[Any, Array]:
+        rows, columns, entries = [np.zeros(0, int)], [np.zeros(0, int)], [np.zeros(0)]
+        for first, stack in M.terms.items():
+            flat = stack.reshape(len(stack), -1)
+            unknown, entry = np.nonzero(np.abs(flat) > _ROUNDING)
+            rows, columns, entries = [*rows, entry], [*columns, unknown + first], [*entries, flat[unknown, entry]]
+        places = (np.concatenate(rows), np.concatenate(columns))
+        return sparse.csr_array((np.concatenate(entries), places), (M.constant.size, self._count)), M.constant.ravel()
+
+    def minimise(self, objective: Affine, deadline: Deadline) -> bool:
+        import cvxpy as cp
+
+        flat = [self._flat(M) for M in (objective, *(gap for gap, _ in self._inequalities), *self._rows)]
+        if not all(np.isfinite(A.data).all() and np.isfinite(b).all() for A, b in flat):
+            return False
+        x, count = cp.Variable(self._count), len(self._inequalities)
+        cones = [
+            cp.PSD(cp.reshape(A @ x + b, gap.constant.shape, order="F"))
+            for (A, b), (gap, _) in zip(flat[1:], self._inequalities, strict=False)
+        ]
+        rules: list[Any] = list(cones)
+        if rows := flat[1 + count :]:
+            rules.append(sparse.vstack([A for A, _ in rows]) @ x + np.concatenate([b for _, b in rows]) >= 0)
+        if self._shares:
+            places = np.concatenate([first + np.arange(len(guess)) for first, guess in self._shares])
+            totals = sparse.block_diag([guess[None] for _, guess in self._shares], format="csr")
+            rules.append(totals @ cp.inv_pos(x[places]) <= 1)
+        if solve(cp.Problem(cp.Minimize(flat[0][0].toarray()[0] @ x), rules), deadline) != "solved":
+            return False
+        self._solution, self._duals = np.asarray(x.value), [np.atleast_2d(cone.dual_value) for cone in cones]
+        return bool(np.isfinite(self._solution).all())
+
+    def value(self, M: Affine) -> Array:
+        found = (np.tensordot(self._solution[first : first + len(stack)], stack, 1) for first, stack in M.terms.items())
+        return sum(found, M.constant)
+
+    def price(self, inequality: int, M: Array) -> float:
+        """How fast the objective would rise as M was taken from the top left of that inequality's gap."""
+        W = self._inequalities[inequality][1][:, : len(M)]
+        return max(float(np.sum(self._duals[inequality] * (W @ M @ W.T))), 0.0)
