@@ -9,10 +9,12 @@ import numpy as np
 import pytest
 from proof_helpers import big, expr, holds, random_function
 
+from verifier.diagnosis.extrema import eventual, minimum
 from verifier.rigorous import branch
-from verifier.rigorous.alltime import _integrable, eventual, minimum, nonnegative, supremum
+from verifier.rigorous.alltime import _integrable, bounded, nonnegative, positive, supremum
 from verifier.rigorous.interval import Interval
 from verifier.rigorous.phases import late_form
+from verifier.rigorous.scan import scan
 from verifier.signals.floats import sample
 from verifier.signals.table import interpolate
 from verifier.signals.tree import ANGLE, T, call, const, within
@@ -24,6 +26,7 @@ def _few_boxes(monkeypatch):
     monkeypatch.setattr(branch, "_MOST_BOXES", 1500)
     yield
     minimum.cache_clear()
+    scan.cache_clear()
 
 
 INFIMA = {
@@ -57,6 +60,7 @@ def test_infima_are_bounded_below_and_closely(text, least):
     found = minimum(expr(text), 1e-4)
     assert found.lower <= least + 1e-15 and least - 1e-15 <= found.upper
     assert found.lower > least - 2e-3 * (1 + abs(least))
+    assert least - 2e-3 * (1 + abs(least)) < -supremum(-expr(text), 1e-4) <= least + 1e-15
 
 
 @pytest.mark.parametrize(
@@ -82,7 +86,7 @@ def test_infima_are_bounded_below_and_closely(text, least):
 )
 def test_what_is_not_positive_is_not_called_so(text):
     found = minimum(expr(text), None)
-    assert found.positive is not True and found.lower <= 0
+    assert found.positive is not True and found.lower <= 0 and not positive(expr(text))
 
 
 @pytest.mark.parametrize(
@@ -90,7 +94,7 @@ def test_what_is_not_positive_is_not_called_so(text):
     ["exp(-t)", "1/(1+t)^3", "exp(-t)*(2+sin(t))", "1.0001+cos(t)*cos(4*t)", "1e-9+(t-1)^2", "1.5+sin(t)*cos(t)*2"],
 )
 def test_what_is_positive_is_proved_so(text):
-    assert minimum(expr(text), None).positive is True
+    assert minimum(expr(text), None).positive is True and positive(expr(text))
 
 
 def test_the_free_angle_takes_its_worst_value_at_every_time():
@@ -144,7 +148,24 @@ def test_a_switch_at_an_end_belongs_to_the_neighbouring_interval():
 
 @pytest.mark.parametrize("text", ["t", "t*sin(t)", "log(1+t)", "1/(t-pi)^2", "exp(t/1e30)"])
 def test_what_is_unbounded_has_no_supremum(text):
-    assert supremum(expr(text), 1e-1) == math.inf
+    assert supremum(expr(text), 1e-1) == math.inf and not bounded(expr(text)) and not bounded(-expr(text))
+
+
+@pytest.mark.parametrize("claim", [positive, nonnegative, lambda f, *span: supremum(f, 1e-2, *span)])
+def test_nothing_is_proved_of_a_span_that_is_empty_or_before_the_start(claim):
+    rng = random.Random(3)
+    for _ in range(30):
+        signal, time = expr(random_function(rng, 2)[0]), Fraction(rng.randint(0, 99), 7)
+        gap = Fraction(1, 10 ** rng.randint(0, 30))
+        for span in ((time + gap, time), (-gap, time), (-gap, None), (time, -gap)):
+            with pytest.raises(ArithmeticError, match="span of time"):
+                claim(signal, *span)
+
+
+@pytest.mark.parametrize("ends", [(1, 0), (0, math.inf), (-math.inf, 0), (0, math.nan), (math.nan, 1)])
+def test_nothing_is_proved_of_a_box_that_is_none(ends):
+    with pytest.raises(OverflowError, match="empty or has no bound"):
+        branch.search(T, {0: np.array(ends, dtype=float)}, branch.Progress(None))
 
 
 def test_the_eventual_bound_forgets_the_start():

@@ -3,7 +3,7 @@
 import math
 import operator
 from fractions import Fraction
-from itertools import product
+from itertools import permutations, product
 
 import mpmath as mp
 import numpy as np
@@ -175,3 +175,48 @@ def test_matrix_products_enclose(scale, widths):
 
 def test_a_product_with_an_unbounded_matrix_is_unbounded():
     assert pairs(Interval([[1.0, 1.0]]) @ Interval([[0], [-INF]], [[0], [INF]])) == [(-INF, INF)]
+
+
+UNARY = [
+    "__neg__",
+    "__abs__",
+    "reciprocal",
+    "sqrt",
+    "exp",
+    "log",
+    "tanh",
+    "sin",
+    "cos",
+    "step",
+    "square",
+    "sum",
+    "norm",
+]
+BINARY = [*OPERATIONS, operator.matmul, Interval.min, Interval.max, Interval.hull]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_end_that_is_lost_to_nan_never_narrows_a_result(seed):
+    rng = np.random.default_rng(seed)
+    x, y = random_intervals(seed, 60, 1), random_intervals(seed + 9, 60, 1)
+    lost = Interval(*np.where(rng.random((2, 60)) < 0.4, np.nan, [x.lo, x.hi]))
+    operations = [operator.methodcaller(name) for name in UNARY]
+    operations += [lambda z, p=p: z**p for p in (2, 3, -1, -2, Fraction(1, 3))]
+    operations += [lambda z, f=f: f(z, y) for f in BINARY] + [lambda z, f=f: f(y, z) for f in BINARY]
+    for operation in operations:
+        whole, damaged = operation(x), operation(lost)
+        defined = np.isfinite(whole.magnitude)
+        assert np.all((damaged.lo <= whole.lo) & (damaged.hi >= whole.hi) | ~defined)
+
+
+@pytest.mark.parametrize("operation", [*OPERATIONS, lambda x, y: x[:, None, None] @ y[:, None, None]])
+def test_no_overflow_leaves_an_end_that_is_no_number(operation):
+    x, y = (Interval(*np.array(side).T) for side in zip(*product(SPECIAL, SPECIAL), strict=True))
+    result = operation(x, y)
+    assert (result.lo <= result.hi).all()
+
+
+@pytest.mark.parametrize("row", sorted(set(permutations([1e308, 1e308, -1e308]))))
+def test_a_partial_sum_that_overflows_bounds_nothing(row):
+    for total in (Interval([row]) @ Interval(np.ones((3, 1))), Interval(row).sum()):
+        assert total.lo <= 1e308 <= total.hi

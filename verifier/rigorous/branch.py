@@ -4,27 +4,29 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from verifier.rigorous.curve import table_curve
 from verifier.rigorous.enclose import enclose
-from verifier.rigorous.interval import PI, Interval, quiet
+from verifier.rigorous.interval import EVERYTHING, PI, Interval, quiet
 from verifier.signals.floats import Array, Index
 from verifier.signals.tree import ANGLE, Expr, nodes
 
 _MOST_BOXES = 300_000  # past this the bound stands as it is: valid, if not tight
 _MOST_FOR_DIGITS = 15_000  # and past this, boxes are split only to settle the sign
-_CHUNK = 4096
+_MOST_WAVES = 199  # of splitting; each at least halves a side, so this is far below the spacing of floats
+_CHUNK = 4096  # boxes at a time, which keeps the arrays in the cache
 
 
 @dataclass
 class Progress:
-    """What the boxes searched so far have shown. Only `lower` is a claim about all of them."""
+    """What the boxes searched so far have shown. It decides only when to stop."""
 
     tolerance: float | None  # relative; None asks for the sign alone
-    lower: float = math.inf
     reach: float = math.inf  # the least lower end seen at a single point, which no bound can better
     size: float = 0.0  # the largest size seen, which sets the scale of the tolerance
 
@@ -33,6 +35,12 @@ class Progress:
             return (lower > 0) | (self.reach < 0) | ((self.reach == 0) & (lower == 0))
         slack = self.tolerance * max(abs(self.reach), 1e-2 * self.size) if math.isfinite(self.reach) else 0
         return (lower >= self.reach - slack) & ((lower > 0) | (self.reach <= 0))
+
+
+class Found(NamedTuple):
+    lower: float  # proved, of the whole box
+    value: float  # the least upper end seen at a single point
+    place: dict[int, float]  # that point
 
 
 def _knots(expr: Expr, variable: int) -> list[Array]:
@@ -48,6 +56,8 @@ def _first_boxes(expr: Expr, meshes: dict[int, Array]) -> tuple[Array, Array]:
     cuts = []
     for variable, mesh in meshes.items():
         points = np.unique(np.concatenate([mesh, *_knots(expr, variable)]))
+        if not -math.inf < mesh[0] <= mesh[-1] < math.inf:
+            raise OverflowError("a box of times or phases is empty or has no bound")
         points = points[(points >= mesh[0]) & (points <= mesh[-1])] if variable in expr.variables else mesh[[0, 0]]
         cuts.append(points if len(points) > 1 else points[[0, 0]])
     if math.prod(len(points) - 1 for points in cuts) > 5 * _MOST_BOXES:
@@ -66,8 +76,7 @@ def _evaluate(expr: Expr, variables: list[int], lo: Array, hi: Array) -> tuple[I
         for i, j in enumerate(variables):
             if j in jet.slopes:
                 shares[i, part] = jet.slopes[j].magnitude * (hi[i, part] - lo[i, part])
-    known = ranges[0] <= ranges[1]  # false for NaN
-    return Interval(np.where(known, ranges[0], -np.inf), np.where(known, ranges[1], np.inf)), shares
+    return Interval(*ranges).where(ranges[0] <= ranges[1], EVERYTHING), shares
 
 
 def _axes(widths: Array, shares: Array, ranges: Interval, wave: int) -> Index:
@@ -79,6 +88,13 @@ def _axes(widths: Array, shares: Array, ranges: Interval, wave: int) -> Index:
     blind = (shares.sum(0) < 1e-3 * (ranges.hi - ranges.lo)) & (widths[0] > 0.1)
     usual = (widths if wave % 3 == 2 else shares + 1e-300 * widths).argmax(0)
     return np.where(blind, np.vstack([widths[:1] / 50, widths[1:]]).argmax(0), usual)
+
+
+def _parts(boxes: int) -> int:
+    """A pass over a few boxes takes no less time than one over hundreds, so a few are cut finer."""
+    if boxes <= 32:
+        return 16
+    return 4 if boxes <= 2048 else 2
 
 
 def _split(lo: Array, hi: Array, axis: Index, parts: int) -> tuple[Array, Array]:
@@ -94,31 +110,31 @@ def _split(lo: Array, hi: Array, axis: Index, parts: int) -> tuple[Array, Array]
 
 
 @quiet
-def search(expr: Expr, meshes: dict[int, Array], progress: Progress) -> tuple[float, dict[int, float]]:
-    """Lower `progress.lower` to a bound on the box that the meshes span. Return the least value seen, and where."""
+def search(expr: Expr, meshes: dict[int, Array], progress: Progress) -> Found:
+    """Bound the expression from below, on the box that the meshes span."""
     if ANGLE.data in expr.variables:
         meshes = meshes | {ANGLE.data: np.linspace(0, float(PI.hi), 3)}
     variables = list(meshes)
     lo, hi = _first_boxes(expr, meshes)
     points = np.hstack([lo[:, :1], hi[:, -1:], (lo / 2 + hi / 2)[:, :: 1 + lo.shape[1] // 512]])
-    best, place, used, first = math.inf, points[:, 0], 0, lo.shape[1]
-    for wave in range(200):
-        count = lo.shape[1]
+    bound, best, place, used, first = math.inf, math.inf, points[:, 0], 0, lo.shape[1]
+    for wave in count():
+        boxes = lo.shape[1]
         ranges, shares = _evaluate(expr, variables, np.hstack([lo, points]), np.hstack([hi, points]))
-        values, lower, used = ranges[count:], ranges.lo[:count], used + count
+        values, lower, used = ranges[boxes:], ranges.lo[:boxes], used + boxes
         progress.reach = min(progress.reach, values.lo[np.isfinite(values.lo)].min(initial=math.inf))
         progress.size = max(progress.size, min(np.median(abs(values).lo), 1e300))
         if values.hi.min() < best:
             best, place = float(values.hi.min()), points[:, values.hi.argmin()]
         widths = (hi - lo) / np.maximum(hi, 1e-30)
-        done = progress.enough(lower) | (widths.max(0) < 1e-14) | (used > _MOST_BOXES) | (wave == 199)
+        done = progress.enough(lower) | (widths.max(0) < 1e-14) | (used > _MOST_BOXES) | (wave >= _MOST_WAVES)
         done |= (used > _MOST_FOR_DIGITS + first) & ((lower > 0) | (progress.reach < 0)) & (len(variables) > 1)
-        progress.lower = min(progress.lower, float(lower[done].min(initial=math.inf)))
+        bound = min(bound, float(lower[done].min(initial=math.inf)))
         if done.all():
             break
         order = np.flatnonzero(~done)[np.argsort(lower[~done], kind="stable")]
-        axis = _axes(widths, shares[:, :count], ranges[:count], wave)[order]
-        lo, hi = _split(lo[:, order], hi[:, order], axis, 16 if len(order) <= 32 else 4 if len(order) <= 2048 else 2)
+        axis = _axes(widths, shares[:, :boxes], ranges[:boxes], wave)[order]
+        lo, hi = _split(lo[:, order], hi[:, order], axis, _parts(len(order)))
         promising = np.arange(lo.shape[1]) % len(order) < 64
         points = (lo / 2 + hi / 2)[:, promising]
-    return best, dict(zip(variables, place.tolist(), strict=True))
+    return Found(bound, best, dict(zip(variables, place.tolist(), strict=True)))

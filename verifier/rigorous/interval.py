@@ -33,8 +33,9 @@ class Interval:
     __slots__ = ("hi", "lo")
 
     def __init__(self, lo: Any, hi: Any = None) -> None:
-        self.lo = np.asarray(lo, dtype=float)
-        self.hi = self.lo if hi is None else np.asarray(hi, dtype=float)
+        """An end that is NaN bounds nothing, and becomes infinite. So no later step can pass over one."""
+        self.lo: Any = np.fmax(np.asarray(lo, dtype=float), -np.inf)
+        self.hi: Any = np.fmin(np.asarray(lo if hi is None else hi, dtype=float), np.inf)
 
     @staticmethod
     def of(number: Fraction | float) -> Interval:
@@ -96,8 +97,7 @@ class Interval:
         a, b, c, d = self.lo * other.lo, self.lo * other.hi, self.hi * other.lo, self.hi * other.hi
         lo = _down(np.fmin(np.fmin(a, b), np.fmin(c, d)))  # fmin passes over the NaN of 0 * inf
         hi = _up(np.fmax(np.fmax(a, b), np.fmax(c, d)))
-        minus, plus = ~(self.lo >= 0), ~(self.hi <= 0)  # true of NaN, which then stays NaN
-        other_minus, other_plus = ~(other.lo >= 0), ~(other.hi <= 0)
+        minus, plus, other_minus, other_plus = self.lo < 0, self.hi > 0, other.lo < 0, other.hi > 0
         can_be_negative = (minus & other_plus) | (plus & other_minus)
         can_be_positive = (plus & other_plus) | (minus & other_minus)
         return Interval(np.where(can_be_negative, lo, np.fmax(lo, 0)), np.where(can_be_positive, hi, np.fmin(hi, 0)))
@@ -159,8 +159,8 @@ class Interval:
         return self._wave(arb.cos, 0)
 
     def step(self) -> Interval:
-        """Both values where the argument may be 0, so that a kink has both its slopes; and both for NaN."""
-        return Interval(self.lo > 0, ~(self.hi < 0))
+        """Both values where the argument may be 0, so that a kink has both its slopes."""
+        return Interval(self.lo > 0, self.hi >= 0)
 
     def square(self) -> Interval:
         sine = self.sin()
@@ -178,7 +178,7 @@ class Interval:
         share = self.lo.size // max(1, np.size(lo)) * 2.0**-51
         low_error, high_error = Interval(np.abs(self.lo).sum(axis)), Interval(np.abs(self.hi).sum(axis))
         error = Interval(-low_error.hi, high_error.hi) * Interval(share)
-        return _known(Interval(lo, hi) + error)
+        return Interval(lo, hi) + error
 
     def norm(self, axis: int | tuple[int, ...] = 0) -> Interval:
         return (self**2).sum(axis).sqrt()
@@ -190,11 +190,8 @@ class Interval:
         share = (a.shape[-1] + 4) * 2.0**-51
         radius = np.abs(a) @ (b_radius + share * np.abs(b)) + a_radius @ (np.abs(b) + b_radius)
         radius = _up(radius * (1 + share)) + 2.0**-1000 * (1 + np.abs(a).sum(-1, keepdims=b.ndim > 1))
-        return _known(Interval(a @ b) + Interval(-radius, radius))
-
-
-def _known(x: Interval) -> Interval:
-    return x.where(x.lo <= x.hi, EVERYTHING)  # false for NaN
+        middle = a @ b  # where a partial sum overflows, the whole sum may still be small
+        return (Interval(middle) + Interval(-radius, radius)).where(np.isfinite(middle), EVERYTHING)
 
 
 def _ends(function: Callable[[arb], arb], x: Interval) -> tuple[Interval, Interval]:

@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from itertools import pairwise
+from typing import NamedTuple
 
 from verifier.signals.tree import (
     ONE,
@@ -94,7 +95,13 @@ def _rational_steps(expr: Expr) -> dict[Expr, tuple[Fraction, Fraction]]:
     return found
 
 
-def pieces(expr: Expr) -> list[tuple[Fraction, Fraction | None, Expr]]:
+class Piece(NamedTuple):
+    start: Fraction
+    end: Fraction | None
+    expr: Expr
+
+
+def pieces(expr: Expr) -> list[Piece]:
     """Cut [0, inf) where a step switches at a rational time: (start, end, the expression with those steps settled).
 
     The last end is None. A switch whose own value belongs to neither neighbour is a piece of length 0.
@@ -105,10 +112,10 @@ def pieces(expr: Expr) -> list[tuple[Fraction, Fraction | None, Expr]]:
     def settled(time: Fraction) -> Expr:
         return substitute(expr, {node: ONE if a * time + b >= 0 else ZERO for node, (a, b) in steps.items()})
 
-    found: list[tuple[Fraction, Fraction | None, Expr]] = []
+    found: list[Piece] = []
     for start, end in pairwise([*cuts, cuts[-1] + 1]):
         inside, edge = settled((start + end) / 2), settled(start)
-        if edge != inside and not (found and edge == found[-1][2]):
-            found.append((start, start, edge))
-        found.append((start, None if start == cuts[-1] else end, inside))
+        if edge != inside and not (found and edge == found[-1].expr):
+            found.append(Piece(start, start, edge))
+        found.append(Piece(start, None if start == cuts[-1] else end, inside))
     return found
