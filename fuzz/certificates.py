@@ -11,8 +11,8 @@ import atheris
 from harness import run
 
 with atheris.instrument_imports(include=["verifier.design", "verifier.proof", "verifier.signals"]):
-    from verifier.proof.certificate import read_certificate
     from verifier.proof.checker import prove
+    from verifier.proof.reader import read_certificate
 
 SEEDS = Path(__file__).parent.parent / "tests" / "format-1"
 VALUES = [None, True, 0, -1, 1, 2, 0.5, 1e-9, 1e9, 1e-100, 1e100, -1e100, 1e-300, 1e200, "", "t", "1/t", "auto"]

@@ -12,8 +12,8 @@ from verifier.design.build import build
 from verifier.design.model import Problem
 from verifier.diagnosis import refusals
 from verifier.proof import starts
-from verifier.proof.certificate import parse_certificate
 from verifier.proof.checker import prove
+from verifier.proof.reader import parse_certificate
 from verifier.proof.refusal import Unproved
 from verifier.rigorous import matrices
 from verifier.rigorous.enclose import lower, upper

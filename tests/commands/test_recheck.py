@@ -2,15 +2,17 @@
 
 import copy
 import json
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from proof_helpers import scalar, sharp, slab, vertex
 
 from verifier import Design, VerifierError, check, recheck
-from verifier.proof.certificate import read_certificate
+from verifier.proof.reader import parse_certificate, read_certificate
 
 WEIGHTS = {"d": 2}
 
@@ -144,6 +146,8 @@ def test_an_edit_that_the_data_do_not_prove_is_refused_by_name(changes, named, r
         ({"design.reference.r": ["t.__class__"]}, "reference.r"),
         ({"design.constraints.input": "9**9**9"}, "constraints.input"),
         ({"design.plant.B": {"file": "certificate.json"}}, "plant.B"),
+        ({"design.plant.B": "[2]"}, "plant.B"),
+        ({"design.plant.B": "2*eye(1)"}, "plant.B"),
         ({"design.initial.error_bound": -1}, "initial.error_bound"),
         ({"design.plant.Kx_radius": -1}, "plant.Kx_radius"),
     ],
@@ -157,6 +161,8 @@ def test_cut_and_foreign_files_are_invalid(rechecked, tmp_path):
     text = json.dumps(VALID).encode()
     others = [b"[]", b"{}", b"null", b"[" * 10**5, bytes(range(256)), text.replace(b"1.7", b"NaN")]
     others.append(text.replace(b'"format": 1', b'"format": 1, "format": 1'))
+    others += [text.replace(b"0.6", number) for number in (b"1e999", b"9" * 400, b"9" * 9000, b"[" * 40 + b"]" * 40)]
+    others += [text.replace(b"sin(t)", rb"\ud800"), text.replace(b"proof", rb"\ud800"), text + b"// a remark"]
     for content in [text[:end] for end in range(0, len(text), 53)] + others:
         result = rechecked(content)
         assert result.verdict == "invalid" and result.findings
@@ -173,12 +179,33 @@ def test_a_certificate_is_saved_without_loss(rechecked, tmp_path):
     assert recheck(tmp_path / "again.json").sha256 == recheck(certificate).sha256
 
 
-def test_recheck_imports_no_solver(tmp_path):
-    (tmp_path / "certificate.json").write_text(json.dumps(VALID))
-    script = "import sys, verifier; print(verifier.recheck(sys.argv[1]).verdict, *sys.modules)"
-    run = subprocess.run([sys.executable, "-c", script, tmp_path / "certificate.json"], capture_output=True, text=True)
-    assert run.stdout.startswith("certified"), run.stderr
-    assert not {"cvxpy", "clarabel", "scs"} & set(run.stdout.split())
+def test_recheck_imports_no_solver_and_no_algebra():
+    stored = sorted((Path(__file__).parents[1] / "format-1").glob("*.json"))
+    script = "import sys, verifier; print(*{verifier.recheck(path).verdict for path in sys.argv[1:]}, *sys.modules)"
+    run = subprocess.run([sys.executable, "-c", script, *stored], capture_output=True, text=True)
+    words = set(run.stdout.split())
+    assert words & {"certified", "undecided", "invalid"} == {"certified"}, run.stderr
+    assert not {"cvxpy", "clarabel", "scs", "sympy", "scipy", "numba", "matplotlib", "verifier.formats"} & words
+
+
+def test_a_proof_written_with_seventeen_digits_is_the_same_proof(rechecked, tmp_path):
+    proof = re.sub(r"\d+\.\d+", lambda number: f"{float(number[0]):.17g}", json.dumps(VALID["proof"]))
+    assert "0.59999999999999998" in proof
+    result = rechecked(f'{{"format": 1, "design": {json.dumps(VALID["design"])}, "proof": {proof}}}'.encode())
+    assert result.verdict == "certified"
+    assert read_certificate(tmp_path / "certificate.json") == parse_certificate(VALID)
+
+
+def test_every_digit_of_a_design_counts(rechecked):
+    """The barrier starts at |e| = 0.5, and no double lies between these two."""
+    text = json.dumps(edited({"design.initial.error_bound": 0.123}))
+    assert rechecked(text.replace("0.123", "0.49999999999999999999").encode()).verdict == "certified"
+    assert rechecked(text.replace("0.123", "0.5").encode()).verdict == "undecided"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
+def test_a_certificate_may_be_saved_in_any_encoding_of_json(encoding, rechecked):
+    assert rechecked(json.dumps(VALID).encode(encoding)).verdict == "certified"
 
 
 def test_a_searched_certificate_is_proved_again_and_its_barrier_repels(tmp_path):

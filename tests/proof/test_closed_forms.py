@@ -11,6 +11,7 @@ from verifier.design.build import build
 from verifier.proof import classical, repaired
 from verifier.proof.loop import Loop
 from verifier.proof.refusal import Unproved
+from verifier.symbolic import formulas
 
 
 def norm(M):
@@ -170,3 +171,10 @@ def test_r1_does_not_lean_on_a_stated_bound():
     design = scalar(reference_r=[1], reference_x0=[2], reference_x_bound=0.1, constraints_input=5.7)
     with pytest.raises(Unproved, match="R1"):
         repaired.prove(Loop(build(design)))
+
+
+@pytest.mark.parametrize("part", ["r0", "alpha1", "alpha2", "beta", "demand"])
+def test_the_checker_states_what_sympy_derives(part):
+    derived, demand = formulas.formula(f"repaired.{part}"), formulas.formula("repaired.demand")
+    stated = repaired.formula(f"repaired.{part}", {symbol.name: symbol for symbol in demand.free_symbols})
+    assert (stated - derived).expand() == 0

@@ -13,7 +13,8 @@ from scipy.integrate import quad, solve_ivp
 from scipy.linalg import expm
 
 from verifier.design.build import build
-from verifier.proof import bounds, gain, guess
+from verifier.guesses import linear, marching
+from verifier.proof import bounds, gain
 from verifier.proof.reference import Reference, Response, reference_of
 from verifier.proof.tube import Flow, Tube
 from verifier.rational import printed_matrix
@@ -137,13 +138,13 @@ def test_what_is_left_of_r_counts_through_both_paths():
 
 @pytest.mark.usefixtures("early_horizon")
 def test_a_guess_from_the_wrong_start_is_sound(monkeypatch):
-    march = guess.Marcher.cells
-    monkeypatch.setattr(guess.Marcher, "cells", lambda self, z, *rest: march(self, np.where(z == 3, 1.0, z), *rest))
+    march = marching.Marcher.cells
+    monkeypatch.setattr(marching.Marcher, "cells", lambda self, z, *rest: march(self, np.where(z == 3, 1.0, z), *rest))
     assert_inside(reference(-ONE, ONE, [3], "1").signal(), TIMES, 1 + 2 * np.exp(-TIMES))
 
 
 def test_a_wrong_periodic_start_is_sound(monkeypatch):
-    monkeypatch.setattr(guess, "periodic_start", lambda *_: np.array([[2.0]]))
+    monkeypatch.setattr(linear, "periodic_start", lambda *_: np.array([[2.0]]))
     flow = Flow(fmpq_mat([[-1]]), fmpq_mat([[1]]))
     for period in (0.01, 1.0, 30.0):
         tube = flow.periodic([expr("1")], Interval(period), 1.0)
@@ -199,7 +200,7 @@ def test_a_guess_that_is_not_a_number_proves_nothing():
 
 @pytest.mark.parametrize(("pole", "R", "sigma"), [(-1, 1.0, 1.5), (1, 1.0, -2.0), (-1, 1.0, 0.0), (-1, 0.0, 0.5)])
 def test_a_wrong_rate_of_decay_is_not_taken(pole, R, sigma, monkeypatch):
-    monkeypatch.setattr(guess, "contraction", lambda *_: (np.array([[R]]), sigma, 1.0))
+    monkeypatch.setattr(linear, "contraction", lambda *_: (np.array([[R]]), sigma, 1.0))
     with pytest.raises(OverflowError):
         Flow(fmpq_mat([[pole]]), fmpq_mat([[1]]))
 
@@ -328,7 +329,7 @@ def test_a_periodic_tube_covers_a_wrong_start_and_a_wrong_centre_together(monkey
         return replace(found, radius=found.radius + 0.5 * float(flow.R.hi[0, 0]))
 
     monkeypatch.setattr(Flow, "tube", raised)
-    monkeypatch.setattr(guess, "periodic_start", lambda *_: np.array([[2.0]]))
+    monkeypatch.setattr(linear, "periodic_start", lambda *_: np.array([[2.0]]))
     flow = Flow(fmpq_mat([[-1]]), fmpq_mat([[1]]))
     assert 1.5 <= flow.periodic([expr("1")], Interval(30.0), 1.0).radius * flow.reach(None).hi < 1.51
 

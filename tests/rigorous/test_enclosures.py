@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 from proof_helpers import big, expr, holds, random_function
 
-from verifier.rigorous.curve import Curve, Length, _Polynomials
+from verifier.rigorous.curve import Curve, _Polynomials
 from verifier.rigorous.enclose import Jet, enclose, lower, upper
 from verifier.rigorous.interval import Interval
+from verifier.rigorous.length import Length
 from verifier.rigorous.split import remainder_bound
 from verifier.rigorous.tail import settled, tail
 from verifier.rigorous.taylor import ORDER, expand

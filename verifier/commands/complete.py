@@ -16,18 +16,19 @@ from verifier.diagnosis import lyapunov
 from verifier.diagnosis.hypotheses import starts_inside
 from verifier.errors import Finding, InvalidDesign
 from verifier.formats.text import read_json
-from verifier.proof.certificate import Certificate, parse_certificate
+from verifier.proof.certificate import Certificate
+from verifier.proof.reader import read_certificate
 from verifier.search.attempt import revised
 
 
 def _stored(source: Source | Certificate) -> Source:
     """A certificate's design, in place of a certificate or the path of one."""
-    data = None
+    data: object = None
     if isinstance(source, str | PathLike) and Path(source).suffix.lower() == ".json":
         with suppress(InvalidDesign):  # it is then reported as a design
             data = read_json(Path(source))
-    if isinstance(data, dict) and "proof" in data:
-        source = parse_certificate(data)
+        if isinstance(data, dict) and "proof" in data:
+            source = read_certificate(source)
     return stored_design(source.design) if isinstance(source, Certificate) else source
 
 

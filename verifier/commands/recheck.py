@@ -14,8 +14,9 @@ from verifier.commands.time_limit import bounded, not_proved_again
 from verifier.commands.words import PROOFS, not_covered
 from verifier.diagnosis.refusals import prove
 from verifier.errors import Finding, InvalidDesign, VerifierError
-from verifier.proof.certificate import Certificate, read_certificate
+from verifier.proof.certificate import Certificate
 from verifier.proof.checker import Proved
+from verifier.proof.reader import read_certificate
 from verifier.proof.refusal import Unproved
 from verifier.results import CheckResult, RecheckResult
 

@@ -69,15 +69,17 @@ def _sign_of_alpha1(alpha1: float) -> str:
 def paper_conditions(problem: Problem, K_bar: Fraction) -> tuple[ConditionResult, ConditionResult]:
     """The printed variant that fits the design, and the printed alpha form."""
     values, variant = paper.symbols(problem, K_bar), paper.variant(problem)
-    numbers: dict[str, Any] = {name: value(formula(f"paper.{name}", values)) for name in ("eta", "alpha1", "alpha2")}
-    numbers["beta"] = supremum(formula("paper.beta", values))
+    numbers: dict[str, Any] = {
+        name: value(paper.formula(f"paper.{name}", values)) for name in ("eta", "alpha1", "alpha2")
+    }
+    numbers["beta"] = supremum(paper.formula("paper.beta", values))
     if problem.input is None:
         text = "With no input constraint, the paper asks for nothing."
         return ConditionResult(variant, True, text, **numbers), ConditionResult("alpha form", True, text, **numbers)
     results = []
     for name, demand in (
         (variant, paper.demand(problem, values)),
-        ("alpha form", formula("paper.alpha_demand", values)),
+        ("alpha form", paper.formula("paper.alpha_demand", values)),
     ):
         holds, text, figures = _against(problem.input.expr, demand)
         text = f"{_SUBJECTS.get(name, name)} {text}."

@@ -7,13 +7,18 @@ from fractions import Fraction
 from verifier.design.model import Problem
 from verifier.diagnosis import lyapunov
 from verifier.proof import bounds
-from verifier.proof.repaired import formula
 from verifier.rational import floats, identity
 from verifier.rigorous import matrices
 from verifier.rigorous.enclose import lower, upper
 from verifier.rigorous.matrices import He, exact, largest_eigenvalue, least_eigenvalue
 from verifier.signals.calculus import derivative
 from verifier.signals.tree import ZERO, Expr, call, const, within
+
+
+def formula(name: str, values: dict[str, Expr]) -> Expr:
+    from verifier.symbolic.formulas import evaluate  # SymPy is slow to import
+
+    return evaluate(name, values)
 
 
 def _eigenvalues(problem: Problem) -> tuple[Expr, Expr]:

@@ -6,15 +6,12 @@ import hashlib
 import json
 import re
 from os import PathLike
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
 from verifier._version import __version__
-from verifier.errors import Finding, InvalidDesign
 from verifier.files import write_whole
-from verifier.formats.text import read_json
 from verifier.proof.guard.data import GuardProof
 
 Number = Annotated[float, Field(allow_inf_nan=False)]  # stands for the decimal that it prints as
@@ -102,25 +99,3 @@ class Certificate(_Data):
     @property
     def sha256(self) -> str:
         return hashlib.sha256(self.text().encode()).hexdigest()
-
-
-def read_certificate(path: str | PathLike[str]) -> Certificate:
-    """Raises InvalidDesign, with each fault and its place, unless the file has the form of a certificate."""
-    return parse_certificate(read_json(Path(path)))
-
-
-def parse_certificate(data: Any) -> Certificate:
-    if not isinstance(data, dict) or not {"design", "proof"} & set(data):
-        remedy = "Write one with: verifier check DESIGN --certificate FILE.json"
-        raise InvalidDesign([Finding("certificate", "error", "this is not a certificate.", "", remedy)])
-    if type(data.get("format")) is not int or data["format"] != 1:
-        message = f"this release reads certificates of format 1, not {str(data.get('format'))[:20]}."
-        raise InvalidDesign([Finding("format", "error", message, "format")])
-    try:
-        return Certificate.model_validate(data)
-    except ValidationError as error:
-        faults = error.errors(include_url=False, include_input=False)[:20]
-        raise InvalidDesign(
-            Finding("certificate", "error", f"{fault['msg'][:200]}.", ".".join(map(str, fault["loc"]))[:200])
-            for fault in faults
-        ) from None

@@ -16,8 +16,8 @@ from verifier.proof.tube import Flow, Tube, fraction_above
 from verifier.rational import fraction, is_zero, matrix
 from verifier.rigorous import matrices
 from verifier.rigorous.alltime import FOREVER, supremum
-from verifier.rigorous.curve import Length
 from verifier.rigorous.interval import PI, Interval, quiet
+from verifier.rigorous.length import Length
 from verifier.rigorous.phases import MOST_PHASES, Cycle, in_phases
 from verifier.rigorous.split import periodic_parts, remainder_bound
 from verifier.signals.floats import Array, switches

@@ -1,7 +1,8 @@
-"""The repaired condition, (R0) and (R1): the formulas that SymPy derived, with proved values put in."""
+"""The repaired condition, (R0) and (R1): Theorem 2 of docs/theorem.md."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import fields
 
 from verifier.proof import bounds, plants
@@ -11,15 +12,44 @@ from verifier.rigorous import matrices
 from verifier.rigorous.matrices import He
 from verifier.signals.tree import Expr, call, const
 
+Values = Mapping[str, Expr]  # by the names that `symbols` gives
 
-def formula(name: str, values: dict[str, Expr]) -> Expr:
-    from verifier.symbolic.formulas import evaluate  # SymPy is slow to import, and the sharp condition needs none of it
 
-    return evaluate(name, values)
+def _margin(v: Values) -> Expr:
+    """(R0) is that this is positive."""
+    w = v["p"] * v["d_bar"] + v["N_x"] * v["X_r"] + v["N_r"] * v["r_bar"]
+    return (v["a"] - v["N_e"]) * v["phi"] - v["mu"] * v["phi_rate"] - w
+
+
+def _alpha1(v: Values) -> Expr:
+    return v["l"] * v["K_bar"] - v["a"] / v["b"] + v["N_e"] / v["b"]
+
+
+def _alpha2(v: Values) -> Expr:
+    return v["s_abs"] * v["B_plus_L"] + v["mu"] / v["b"]
+
+
+def _beta(v: Values) -> Expr:
+    """X_r stands once, since an enclosure widens with each time that a signal occurs."""
+    command = v["Kr_bar"] * v["r_bar"] + v["N_r"] * v["r_bar"] / v["b"]
+    return (v["K_bar"] + v["N_x"] / v["b"]) * v["X_r"] + command + v["p"] * v["d_bar"] / v["b"]
+
+
+def _demand(v: Values) -> Expr:
+    """(R1) is that phi_u is above this."""
+    return _alpha1(v) * v["phi"] + _alpha2(v) * v["phi_rate"] + _beta(v)
+
+
+_FORMULAS = {"r0": _margin, "alpha1": _alpha1, "alpha2": _alpha2, "beta": _beta, "demand": _demand}
+
+
+def formula(name: str, values: Values) -> Expr:
+    """By the name that the symbolic derivation has for it, such as "repaired.r0"."""
+    return _FORMULAS[name.removeprefix("repaired.")](values)
 
 
 def symbols(loop: Loop) -> dict[str, Expr]:
-    """A value for each symbol of the derived formulas. A constant that is not rational is a range that holds it."""
+    """A value for each symbol of (R0) and (R1). A constant that is not rational is a range that holds it."""
     problem, P = loop.problem, loop.P
     M = P - loop.sign * He(P * loop.projector) / 2
     shrinking, growing = matrices.largest_eigenvalue(M, P), matrices.largest_eigenvalue(-M, P)
@@ -53,9 +83,9 @@ def gains_fit(loop: Loop) -> bool:
 
 def prove_inequalities(loop: Loop, values: dict[str, Expr], where: str = "") -> None:
     require(gains_fit(loop), "|K_x| <= Kx_bound for every plant")
-    require_positive(formula("repaired.r0", values), "(R0)" + where)
+    require_positive(_margin(values), "(R0)" + where)
     if loop.phi_u is not None:
-        require_positive(loop.phi_u - formula("repaired.demand", values), "(R1)" + where)
+        require_positive(loop.phi_u - _demand(values), "(R1)" + where)
 
 
 def prove(loop: Loop) -> None:

@@ -7,26 +7,13 @@ import numpy as np
 from flint import fmpq_mat
 
 from verifier.design.model import Problem
+from verifier.guesses.linear import best_multiplier
 from verifier.rational import floats, fraction, identity, is_zero, matrix, q
 from verifier.rigorous.enclose import upper
-from verifier.rigorous.interval import quiet
 from verifier.rigorous.matrices import definite, largest_eigenvalue
-from verifier.signals.floats import Array
 from verifier.signals.tree import HALF, const
 
 EXACT_SIDES = 8  # of a box whose corners are taken one by one: 256 of them take a fraction of a second
-
-
-@quiet
-def best_multiplier(P: Array, centre: Array, spread: float) -> float:
-    """In floating point, the tau at which the bound of `_ball_level` is least."""
-    values, vectors = np.linalg.eigh(P)
-    weights = (values * (vectors.T @ centre)) ** 2
-    low, high = values[-1] * (1 + 1e-10), values[-1] * (1 + 1e-9) + np.sqrt(weights.sum()) / spread
-    for _ in range(100):
-        tau = (low + high) / 2
-        low, high = (tau, high) if (weights / (tau - values) ** 2).sum() > spread**2 else (low, tau)
-    return float(high)
 
 
 def start_level(problem: Problem, P: fmpq_mat) -> Fraction:

@@ -11,11 +11,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
+from itertools import pairwise, starmap
 
 import numpy as np
 from flint import arb_mat, ctx, fmpq_mat
 
-from verifier.proof import guess
+from verifier.guesses import linear, marching
 from verifier.rational import floats, q
 from verifier.rigorous.curve import Curve, horner
 from verifier.rigorous.interval import Interval, quiet
@@ -47,11 +49,11 @@ class Flow:
     def __init__(self, A: fmpq_mat, B: fmpq_mat) -> None:
         for share in (0.5, 0.1, 0.01):
             try:
-                R, sigma, self.condition = guess.contraction(floats(A), share)
+                R, sigma, self.condition = linear.contraction(floats(A), share)
                 S = exact(R).transpose() * exact(R)
                 if sigma > 0 and definite(-He(S * A) - 2 * q(sigma) * S):  # which also shows that R is invertible
                     break
-            except (np.linalg.LinAlgError, ValueError):
+            except (ArithmeticError, ValueError):
                 continue
         else:
             raise OverflowError("reference.A is too near instability, for its size, to prove a rate of decay")
@@ -61,7 +63,7 @@ class Flow:
             )
         self.R, self.sigma = Interval(R), Interval(sigma)
         self.RA, self.RB = Interval.of_matrix(exact(R) * A), Interval.of_matrix(exact(R) * B)
-        self.marcher = guess.Marcher(floats(A), floats(B), R, sigma, max(1e-5 / self.condition, 1e-9))
+        self.marcher = marching.Marcher(floats(A), floats(B), R, sigma, max(1e-5 / self.condition, 1e-9), ORDER)
 
     @quiet
     def reach(self, C: Interval | None) -> Interval:
@@ -80,14 +82,15 @@ class Flow:
         """From a start [state, column] up to `end`, or until `enough` says so, or the cells run out."""
         marks = switches(signals, end, _MOST_CELLS)
         stops = np.unique(np.concatenate([marks * (1 - 1e-12), marks * (1 + 1e-12), [end * (1 - 1e-12), end]]))
-        cells: list[guess.Cell] = []
+        cells: list[marching.Cell] = []
+        on_cell = cache(lambda a, b: expand(signals, a, b).ends)
         most = min(_MOST_CELLS, 2_000_000 // start.lo.size)
-        for cell in self.marcher.cells(start.mid, lambda a, b: expand(signals, a, b), stops[stops <= end], size):
+        for cell in self.marcher.cells(start.mid, on_cell, stops[stops <= end], size):
             cells.append(cell)
             if len(cells) >= most or enough(cell[0], cell[1].sum(0), len(cells)):
                 break
         knots, coefficients = np.array([0, *(cell[0] for cell in cells)]), np.array([cell[1] for cell in cells])
-        forcing = Interval([cell[2].lo for cell in cells], [cell[2].hi for cell in cells])
+        forcing = Interval(*zip(*starmap(on_cell, pairwise(knots.tolist())), strict=True))
         return Tube(knots, coefficients, self.radius(start, knots, coefficients, forcing))
 
     @quiet
@@ -98,6 +101,8 @@ class Flow:
         at most level / sigma, or level * the whole span.
         """
         widths = Interval(knots[1:]) - Interval(knots[:-1])
+        if not (widths.lo > 0).all():
+            raise OverflowError("the cells of the reference model's response are out of order")
         residuals, firsts, lasts = [], [], []
         for part in (np.s_[i : i + 256] for i in range(0, len(coefficients), 256)):
             c = Interval(coefficients[part])
@@ -127,7 +132,7 @@ class Flow:
         """
         end = float(period.hi)
         rest = self.tube(Interval(np.zeros((len(self.R.lo), 1))), signals, end, size)
-        start = Interval(guess.periodic_start(self.marcher.A, end, rest.coefficients[-1].sum(0)))
+        start = Interval(linear.periodic_start(self.marcher.A, end, rest.coefficients[-1].sum(0)))
         tube = self.tube(start, signals, end, size)
         gap = (self.R @ (tube.curve().at(period) - start[:, 0])).norm()
         decay = self.sigma * period

@@ -1,4 +1,4 @@
-"""Piecewise polynomials with interval coefficients, and the norm of a signal that is built from them."""
+"""Piecewise polynomials with interval coefficients."""
 
 from __future__ import annotations
 
@@ -7,16 +7,13 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import pairwise
 from math import comb
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from verifier.rigorous.interval import EVERYTHING, UNIT, Interval, quiet
 from verifier.signals.floats import Array
 from verifier.signals.tree import Expr
-
-if TYPE_CHECKING:
-    from verifier.rigorous.phases import Cycle
 
 _HALF = Interval(0.5)
 
@@ -123,23 +120,3 @@ def table_curve(node: Expr) -> Curve:
         cells.append([(x.lo, x.hi) for x in row])
     ends = np.array(cells).transpose(2, 1, 0)[:, :, None, :]
     return Curve(np.array(knots, dtype=float), Interval(*ends))
-
-
-@dataclass(frozen=True, eq=False)
-class Length:
-    """The data of a `length` node: |sum of curves + a vector of expressions|.
-
-    The node's arguments are each curve's variable, then that vector if there is one. A node in t holds up to
-    `horizon`. From then on `late` takes its place: an expression in the phases of `cycles`.
-    """
-
-    curves: tuple[Curve, ...]
-    horizon: float = np.inf
-    late: Expr | None = None
-    cycles: tuple[Cycle, ...] = ()
-
-    def sample(self, points: list[Array], args: list[Any]) -> Array:
-        vector = sum(curve.sample(np.atleast_1d(x)) for curve, x in zip(self.curves, args, strict=False))
-        if rest := args[len(self.curves) :]:
-            vector = vector + np.array([np.broadcast_to(x, np.atleast_1d(points[0]).shape) for x in rest])
-        return np.linalg.norm(vector, axis=0).reshape(points[0].shape)

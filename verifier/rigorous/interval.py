@@ -63,6 +63,10 @@ class Interval:
         return Interval(self.lo[index], self.hi[index])
 
     @property
+    def ends(self) -> tuple[Any, Any]:
+        return self.lo, self.hi
+
+    @property
     def magnitude(self) -> Any:
         return np.maximum(-self.lo, self.hi)
 

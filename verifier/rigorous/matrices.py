@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 from flint import arb_mat, ctx, fmpq_mat
 
+from verifier.guesses.linear import whitener
 from verifier.rational import floats, fraction, identity, q
 from verifier.rigorous.interval import quiet
 from verifier.signals.floats import Array
@@ -62,15 +63,6 @@ def _by_congruence(M: fmpq_mat) -> bool:
         balls = arb_mat(T.tolist())
         rows = (balls.transpose() * arb_mat(M) * balls).tolist()
         return all(row[i] > sum(abs(entry) for j, entry in enumerate(row) if j != i) for i, row in enumerate(rows))
-
-
-def whitener(P: Array) -> Array:
-    """In floating point, T with T'PT = I."""
-    scale = 1 / np.sqrt(np.diag(P))
-    T = scale[:, None] * np.linalg.inv(np.linalg.cholesky(P * np.outer(scale, scale))).T
-    if not np.isfinite(T).all():
-        raise np.linalg.LinAlgError("the matrix is not definite")
-    return T
 
 
 @quiet

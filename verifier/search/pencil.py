@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from verifier.rigorous.matrices import whitener
+from verifier.guesses.linear import whitener
 from verifier.signals.floats import Array
 
 Points = Mapping[str, Array]  # rho, d, x and r at each of several operating points

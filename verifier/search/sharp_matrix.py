@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from verifier.deadline import Deadline
+from verifier.guesses.linear import whitener
 from verifier.rational import floats
-from verifier.rigorous.matrices import whitener
 from verifier.search.attempt import Attempt, Score
 from verifier.search.scan import least
 from verifier.search.sharp import SharpAttempt

@@ -2,7 +2,7 @@
 
     op         args         data                        value
     const                   Fraction                    that number
-    var                     int                         0 is t, -1 is ANGLE; the others are phases (proof/phases.py)
+    var                     int                         0 is t, -1 is ANGLE; the others are phases (rigorous/phases.py)
     param                   str                         an uncertain parameter
     pi
     sum        terms        (constant, coefficients)    constant + sum of coefficient * term
@@ -13,7 +13,7 @@
     min max    (u, v)
     table      (t,)         signals.table.Table         a piecewise polynomial
     within                  (low, high)                 some value in that range, which may change with t
-    length     signals      proof.curve.Length          the norm of a vector of the reference model
+    length     signals      rigorous.length.Length      the norm of a vector of the reference model
 
 The rewrites here hold wherever the original expression is defined. The parser records where that is.
 """

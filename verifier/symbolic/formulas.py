@@ -1,4 +1,4 @@
-"""The derived formulas by name, and their values. The conditions have no other copy of them."""
+"""The derived formulas by name, and their values. The checker states (R0) and (R1) itself, in proof/repaired.py."""
 
 import operator
 from collections.abc import Callable, Mapping
