@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import product
+from typing import TypeVar
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -18,6 +19,7 @@ from verifier.methods.guard.point import BACKUP, FLOW, RETURN, Part, Point, Weig
 from verifier.methods.guard.setting import Pushes, Setting, Space, Stage
 from verifier.signals.floats import Array
 
+Matrix = TypeVar("Matrix", Affine, Array)
 _MARGIN = 5e-4  # of the reference model's slowest rate: the decay to spare, which costs a like share of a budget
 _LEAST_MARGIN = 1e-7  # of a set in one sample; the solver is accurate to a tenth of this
 _STATIC_MARGIN = 1e-5  # where no rate is involved
@@ -74,7 +76,7 @@ class Inequalities:
         s = self.setting
         steps = np.sqrt(np.diag(s.G.T @ self.Lz @ self.Lz.T @ s.G))
         for space in s.spaces:
-            if space.room.key == "rate" and self.near.start is not None:
+            if space.room.key == "rate":
                 taken = max(self.near.reach(s, space), 0.0) or space.left
                 steps = np.where(space.C[0], np.clip(taken, 1e-3 * steps, steps), steps)
         return steps
@@ -278,7 +280,7 @@ class Inequalities:
         return found / (1 - self.terms.gamma) ** 2 if found else 0.0
 
 
-def coefficients(setting: Setting, tube: list[M]) -> list[tuple[M, M]]:
+def coefficients(setting: Setting, tube: list[Matrix]) -> list[tuple[Matrix, Matrix]]:
     """Each Bernstein coefficient of each piece, with that of the tube's derivative."""
     found, degree = [], setting.degree
     for piece, share in enumerate(setting.pieces):
