@@ -7,14 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from reported import NAME, compiled, result, tool
+from reported import NAME, compiled, missing, result, tool
 
+import verifier
 from verifier import VerifierError
 from verifier.report.build import build
 from verifier.report.content.matrices import matrix
-from verifier.report.formats import latex
-from verifier.report.model import Matrices, Paragraph, section
+from verifier.report.formats import glyphs, latex
+from verifier.report.model import Download, Matrices, Paragraph, section
 from verifier.report.text import code
+from verifier.report.write import write_reports
 
 
 def faults(log):
@@ -51,13 +53,15 @@ def test_any_character_compiles(tmp_path):
 def test_a_pdf_shows_a_name_as_typed_and_is_the_same_each_time(tmp_path, monkeypatch):
     tool("pdflatex")
     monkeypatch.setenv("SOURCE_DATE_EPOCH", "0")
-    named = replace(result("unreadable"), name=NAME)
+    if not glyphs.outlines("中"):
+        missing("no font has Chinese characters")
+    named = replace(result("unreadable"), name=NAME + " Тангаж")
     for name in ("a.pdf", "b.pdf"):
         named.report(tmp_path / name)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.pdf", "b.pdf"]
     assert (tmp_path / "a.pdf").read_bytes() == (tmp_path / "b.pdf").read_bytes()
     text = subprocess.run([tool("pdftotext"), tmp_path / "a.pdf", "-"], capture_output=True, check=True).stdout.decode()
-    expected = NAME.replace("中", "U+4E2D").replace(" ", "")
+    expected = named.name.replace(" ", "")
     assert expected in re.sub(r"\s", "", unicodedata.normalize("NFC", text))
 
 
@@ -67,3 +71,35 @@ def test_a_failure_of_tex_is_quoted_and_the_source_kept(tmp_path):
     with pytest.raises(VerifierError, match=r"Undefined control sequence.*kept as .*r\.tex"):
         result("unreadable").report(tmp_path / "r.pdf", templates=tmp_path)
     assert r"\nonsense" in (tmp_path / "r.tex").read_text() and not (tmp_path / "r.pdf").exists()
+
+
+def attachments(pdf):
+    subprocess.run([tool("pdfdetach"), "-saveall", pdf.name], cwd=pdf.parent, check=True)
+    return sorted(pdf.parent.glob("*.json"))
+
+
+def test_a_pdf_carries_its_certificate(tmp_path):
+    tool("pdflatex")
+    result("no plant").report(tmp_path / "r.pdf")
+    (saved,) = attachments(tmp_path / "r.pdf")
+    again = verifier.recheck(saved)
+    assert (again.verdict, again.sha256) == ("certified", result("no plant").certificate.sha256)
+
+
+def test_another_certificate_beside_the_source_is_not_attached(tmp_path):
+    (tmp_path / "r.tex").write_text(with_blocks(Download("certificate.json", "{}")), encoding="utf-8")
+    (tmp_path / "certificate.json").write_text("[]")
+    compiled(tmp_path / "r.tex")
+    (tmp_path / "certificate.json").unlink()
+    assert attachments(tmp_path / "r.pdf") == []
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("Тангаж", None), ("俯仰", "no font on this computer has 俯"), ("ميل", "cannot join")]
+)
+def test_characters_are_drawn_or_the_result_says_why_not(name, cause, tmp_path, monkeypatch):
+    monkeypatch.setattr("matplotlib.font_manager.findSystemFonts", list)
+    monkeypatch.setattr(glyphs, "_found", glyphs._found.__wrapped__)
+    findings = write_reports(replace(result("unreadable"), name=name), [tmp_path / "r.tex", tmp_path / "r.html"])
+    assert [cause in finding.message for finding in findings] == ([True] if cause else [])
+    assert (f"glyph@{ord(name[0]):04X}" in (tmp_path / "r.tex").read_text()) == (cause is None)

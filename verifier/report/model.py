@@ -155,6 +155,10 @@ class Report:
     def figures(self) -> tuple[Figure, ...]:
         return tuple(block for section in self.sections for block in section.blocks if isinstance(block, Figure))
 
+    @property
+    def downloads(self) -> tuple[Download, ...]:
+        return tuple(block for section in self.sections for block in section.blocks if isinstance(block, Download))
+
     def number(self, figure: Figure) -> int:
         return next(index for index, other in enumerate(self.figures, 1) if other is figure)
 

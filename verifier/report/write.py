@@ -9,7 +9,7 @@ from verifier import progress
 from verifier.errors import Finding, VerifierError
 from verifier.files import StrPath, check_outputs, write_whole
 from verifier.report.build import build, build_short
-from verifier.report.formats import html, latex, pdf
+from verifier.report.formats import glyphs, html, latex, pdf
 from verifier.report.model import Report
 
 _SUFFIXES = (".html", ".htm", ".tex", ".pdf")
@@ -31,11 +31,18 @@ class Writer:
         report, suffix = build_short(self.result) if short else self._full, path.suffix.lower()
         message = f"The time limit left time only for a short report in {path}, with no plots."
         findings = [Finding("time-limit", "warning", message)] if short else []
+        if suffix not in (".tex", ".pdf"):
+            write_whole(path, html.render(report, self.templates))
+            return findings
+        source = latex.render(report, self.templates)
         if suffix == ".pdf":
             progress.doing("Typesetting the PDF")
-            pdf.write(latex.render(report, self.templates), path)
+            pdf.write(source, path, report.downloads)
         else:
-            write_whole(path, (latex if suffix == ".tex" else html).render(report, self.templates))
+            write_whole(path, source)
+        if cause := glyphs.why_boxes(source):
+            message = f"In {path} some characters are boxes that give their code points: {cause}."
+            findings.append(Finding("characters", "warning", message, remedy="An .html report shows them as typed."))
         return findings
 
 

@@ -1,14 +1,16 @@
 """A report as one LaTeX file for pdflatex. Any text becomes source that prints it, and does nothing else."""
 
+import hashlib
 import re
 import unicodedata
 from pathlib import Path
 from typing import Any
 
-from verifier.report.formats import templates
+from verifier.report.formats import glyphs, templates
 from verifier.report.model import Report
 from verifier.report.text import Span, Text, math, visible
 
+_BEGIN = r"\begin{document}"
 _LONG_WORD = 24  # a longer one may break anywhere
 _ACCENTS = {
     **{"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0304": "=", "\u0306": "u", "\u0307": "."},
@@ -59,7 +61,7 @@ _CHARACTERS = (
 
 
 def _letter(cluster: str) -> str:
-    """One character with its accents. What the fonts lack is shown by its code point."""
+    """One character with its accents. What the fonts lack is given by its code point, for `glyphs` to draw."""
     if cluster in _CHARACTERS:
         return _CHARACTERS[cluster]
     if cluster.isascii() or (len(cluster) == 1 and "À" <= cluster <= "ÿ"):
@@ -113,12 +115,17 @@ def _pdf_string(text: str) -> str:
     return ("\ufeff" + visible(text)).encode("utf-16-be").hex()
 
 
-def render(report: Report, folder: Path | None) -> str:
+def _md5(content: str) -> str:
+    """As pdflatex gives it, which has no other digest. It only tells one file from another of the same name."""
+    return hashlib.md5(content.encode(), usedforsecurity=False).hexdigest().upper()
+
+
+def _filled(name: str, folder: Path | None, **values: Any) -> str:
     return templates.render(
-        "report.tex.j2",
+        name,
         folder,
         source,
-        {"report": report, "math": math, "pdf_string": _pdf_string},
+        {"math": math, "pdf_string": _pdf_string, "md5": _md5, **values},
         block_start_string="<%",
         block_end_string="%>",
         variable_start_string="<<",
@@ -126,3 +133,11 @@ def render(report: Report, folder: Path | None) -> str:
         comment_start_string="<#",
         comment_end_string="#>",
     )
+
+
+def render(report: Report, folder: Path | None) -> str:
+    text = _filled("report.tex.j2", folder, report=report)
+    drawn = glyphs.outlines(glyphs.needed(text))
+    if not drawn:
+        return text
+    return text.replace(_BEGIN, _filled("glyphs.tex.j2", folder, report=report, glyphs=drawn.values()) + _BEGIN, 1)

@@ -5,10 +5,12 @@ import os
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from verifier.errors import VerifierError
 from verifier.files import write_whole
+from verifier.report.model import Download
 
 _SECONDS = 300
 _PASSES = 2  # the second knows the page numbers
@@ -18,7 +20,7 @@ class _NotCompiled(Exception):
     pass
 
 
-def _compiled(source: str) -> bytes:
+def _compiled(source: str, attached: Iterable[Download]) -> bytes:
     program = shutil.which("pdflatex")
     if program is None:
         raise _NotCompiled("there is no pdflatex on the PATH")
@@ -26,6 +28,8 @@ def _compiled(source: str) -> bytes:
     try:
         with tempfile.TemporaryDirectory(prefix="verifier-") as folder:
             Path(folder, "report.tex").write_text(source, encoding="utf-8")
+            for file in attached:
+                Path(folder, file.name).write_bytes(file.content.encode())
             for _ in range(_PASSES):
                 run = subprocess.run(
                     command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=_SECONDS
@@ -54,9 +58,10 @@ def _keep(source: str, path: Path) -> Path:
     return kept
 
 
-def write(source: str, path: Path) -> None:
+def write(source: str, path: Path, attached: Iterable[Download] = ()) -> None:
+    """The source attaches those files that it finds beside it."""
     try:
-        write_whole(path, _compiled(source))
+        write_whole(path, _compiled(source, attached))
     except _NotCompiled as cause:
         stale = " The file of that name is from an earlier run." * path.is_file()
         raise VerifierError(
