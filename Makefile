@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint reports paper budgets bench soundness mutation
+.PHONY: demo test lint lowest reports paper budgets bench soundness mutation
 
 demo: .venv/installed
 	mkdir -p build
@@ -17,6 +17,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The tests, with every library at the lowest version that pyproject.toml allows. Those need Python 3.11 or 3.12.
+lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) tools/lowest.py > build/lowest/pins.txt
+	build/lowest/bin/pip install -q -r build/lowest/pins.txt -e ".[dev]"
+	build/lowest/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 reports: .venv/installed
 	$(BIN)/python reports/rebuild.py
