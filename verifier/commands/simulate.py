@@ -6,8 +6,9 @@ from verifier.commands.time_limit import bounded
 from verifier.deadline import Deadline
 from verifier.files import StrPath
 from verifier.formats.public import Design
+from verifier.simulation.options import check_options
 from verifier.simulation.results import SimulationResult
-from verifier.simulation.run import check_options, simulate_problem
+from verifier.simulation.run import simulate_problem
 from verifier.simulation.unrun import unrun
 
 
@@ -25,8 +26,9 @@ def simulate(
     """Run the closed loop of a design, a design file or a certificate.
 
     `trials` repeats a noisy run with noise drawn from `seed`, and `window` is the span of time over which P_avg is
-    taken. `classical` also runs classical MRAC on the same case. `progress` is called with the share done, from 0 to
-    1. A run that `time_limit` cuts short is returned as far as it got, and is never said to have held.
+    taken. `classical` also runs classical MRAC on the same case; for a guarded design, the loop without its guard.
+    `progress` is called with the share done, from 0 to 1. A run that `time_limit` cuts short is returned as far as it
+    got, and is never said to have held.
     """
     from verifier.commands.complete import complete
 

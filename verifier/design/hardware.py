@@ -11,6 +11,7 @@ from fractions import Fraction
 from flint import fmpq_mat
 
 from verifier.signals.envelopes import Envelope
+from verifier.signals.parse import Signal
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,15 @@ class Guard:
 
 
 @dataclass(frozen=True)
+class Simulated:
+    """The one case that `simulate` runs, where [simulation] states it. No proof and no controller reads this."""
+
+    A: fmpq_mat | None = None
+    B: fmpq_mat | None = None  # with the effectiveness multiplied in
+    sensor_error: tuple[Signal, ...] | None = None  # in the user's units
+
+
+@dataclass(frozen=True)
 class Hardware:
     actuators: tuple[Actuator, ...]
     outputs: tuple[Output, ...]
@@ -68,6 +78,7 @@ class Hardware:
     Gamma_r: Fraction | None  # the adaptation gain of K_r
     move: Move | None
     guard: Guard | None
+    simulated: Simulated = Simulated()
 
     @property
     def lagged(self) -> list[int]:

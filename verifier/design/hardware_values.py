@@ -9,7 +9,7 @@ from typing import Any
 from flint import fmpq_mat
 
 from verifier import limits
-from verifier.design.hardware import Actuator, Guard, Hardware, Move, Output
+from verifier.design.hardware import Actuator, Guard, Hardware, Move, Output, Simulated
 from verifier.design.log import Fault
 from verifier.design.values import ANY, Size, Values, diagonal
 from verifier.rational import fraction, matrix, q
@@ -19,7 +19,14 @@ from verifier.signals.numbers import constant, nearest, plain, shown
 Scale = tuple[Fraction, ...]
 NO_LIMIT = "none"
 _TABLES = ("sampling", "actuators", "outputs", "guard")
-_ONLY_GUARDED = ("initial.u", "reference.r_rate", "controller.Gamma_r")
+_ONLY_GUARDED = (
+    "initial.u",
+    "reference.r_rate",
+    "controller.Gamma_r",
+    "simulation.A",
+    "simulation.B",
+    "simulation.sensor_error",
+)
 
 
 def is_guarded(values: Values) -> bool:
@@ -50,6 +57,7 @@ def read_hardware(values: Values, S: Scale, U: Scale, references: Size) -> Hardw
         Gamma_r=values.number("controller.Gamma_r"),
         move=_move(values, outputs, S),
         guard=None,
+        simulated=_simulated(values, S, U),
     )
     return replace(hardware, guard=_guard(values, hardware, n, references))
 
@@ -58,6 +66,17 @@ def names(values: Values, kind: str, count: int) -> list[str]:
     """Of the states or of the inputs."""
     stated = values.get(f"plant.{kind}_names") or ()
     return list(stated) if len(stated) == count else [f"{'x' if kind == 'state' else 'u'}{i + 1}" for i in range(count)]
+
+
+def _simulated(values: Values, S: Scale, U: Scale) -> Simulated:
+    n, m = (len(S), "state"), (len(U), "input")
+    A, B = values.matrix("simulation.A", n, n), values.matrix("simulation.B", n, m)
+    shrink = diagonal([q(1 / s) for s in S])
+    return Simulated(
+        A=None if A is None else shrink * A * diagonal([q(s) for s in S]),
+        B=None if B is None else shrink * B * diagonal([q(u) for u in U]),
+        sensor_error=values.signals("simulation.sensor_error", n),
+    )
 
 
 def _delay(values: Values) -> int:

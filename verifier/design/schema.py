@@ -164,6 +164,9 @@ class SimulationTable(Table):
 
     duration: Number = _optional("Default: from the design's own time scales.")
     sample_time: Number = _optional("With it the controller is sampled and held; without, continuous.")
+    A: Matrix = _optional("In a guarded design, the plant to run. Default: the middle of those admitted.")
+    B: Matrix = _optional("The same for B, with the effectiveness multiplied in.")
+    sensor_error: Matrix = _optional("For each state, an expression in t. Default: random, within sampling.noise.")
 
 
 class DesignFile(Table):

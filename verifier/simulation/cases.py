@@ -13,16 +13,7 @@ from verifier.rational import printed, rounded
 from verifier.signals.floats import Array
 from verifier.simulation.model import Loop, middle, packed
 from verifier.simulation.results import Hint
-
-INSIDE = 0.9999  # of each bound, which leaves room to round a case and still to prove it admitted
-
-
-@dataclass(frozen=True)
-class Wave:
-    """A fixed direction, of length below 1, times an expression in t that stays within [-1, 1]."""
-
-    direction: tuple[float, ...]
-    shape: str
+from verifier.simulation.waves import INSIDE, Wave
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,18 +33,24 @@ def ball_radius(problem: Problem) -> Fraction:
     return problem.Kx_bound or Fraction(0) if problem.plant is None else problem.plant.radius
 
 
-def _unit(array: Array) -> Array:
+def edge_of_starts(problem: Problem, direction: Array) -> Array:
+    """The offset from initial.x of the admitted start that lies furthest along a unit vector."""
+    corner = np.array(problem.within, dtype=float) * np.where(direction < 0, -1.0, 1.0)
+    return INSIDE * (corner + float(problem.error_bound) * direction)
+
+
+def unit(array: Array) -> Array:
     size = np.linalg.norm(array, 2)
     return array / size if size > 0 else array
 
 
-def _leading(M: Array) -> Array:
+def leading(M: Array) -> Array:
     """The unit vector that M stretches most, with a sign that does not depend on the library."""
     vector = np.linalg.svd(M, full_matrices=False)[2][0]
     return vector * np.sign(vector[np.argmax(np.abs(vector))])
 
 
-def _square(speed: float) -> str:
+def square_wave(speed: float) -> str:
     return f"square({rounded(float(speed), 4)!r}*t)"
 
 
@@ -74,7 +71,7 @@ class Cases:
         free = {
             "parameters": self._ranges,
             "Delta": ball_radius(problem),
-            "offset": problem.error_bound,
+            "offset": problem.error_bound or any(problem.within),
             "gain": True,
             "r": problem.r is None and problem.r_bound,
             "d": problem.d_bound,
@@ -86,11 +83,11 @@ class Cases:
         loop, P = self._loop, self._P
         axes = np.linalg.eigh(P)[1]
         growth = np.linalg.eigh(P @ loop.A + loop.A.T @ P)[1][:, -1]
-        found = [_leading(loop.B.T), axes[:, -1], axes[:, 0], growth, _leading(self._steady.T)]
+        found = [leading(loop.B.T), axes[:, -1], axes[:, 0], growth, leading(self._steady.T)]
         if self._hint.direction is not None:
             given = np.asarray(self._hint.direction, dtype=float).ravel()
             if given.shape == loop.x0.shape and np.isfinite(given).all():
-                found.insert(0, _unit(given))
+                found.insert(0, unit(given))
         return [e for i, e in enumerate(found) if e.any() and all(abs(e @ other) < 0.999 for other in found[:i])]
 
     def guided(self) -> list[Case]:
@@ -112,8 +109,8 @@ class Cases:
         loop, speeds = self._loop, self._speeds[:: math.ceil(self._speeds.size / (64 if len(W) < 60 else 8))]
         responses = [loop.law.root @ np.linalg.solve(1j * w * np.eye(len(W)) - loop.Ar, W) for w in speeds]
         best = int(np.argmax([np.linalg.norm(response) for response in responses]))
-        direction = _leading(np.vstack([responses[best].real, responses[best].imag]))
-        return self._wave(direction, _square(speeds[best]))
+        direction = leading(np.vstack([responses[best].real, responses[best].imag]))
+        return self._wave(direction, square_wave(speeds[best]))
 
     def random(self) -> Case:
         return Case(self._corner(), **self._pushing(self._direction(), self._shape))
@@ -133,18 +130,18 @@ class Cases:
     def _pushing(self, e: Array, shape: Any = lambda: "1") -> dict[str, Any]:
         """Each free part, chosen to raise e'Pe at this error."""
         loop, problem = self._loop, self._problem
-        g = _unit(loop.law.BP @ e)
+        g = unit(loop.law.BP @ e)
         if not g.any():
-            g = _leading(loop.B)
+            g = leading(loop.B)
         along = e if shape() == "1" else self._direction()  # the state on which the gains act
         push = np.outer(g, along)
         if problem.m > 1 and self._random.random() < 0.3:
-            left, _, right = np.linalg.svd(push + 0.1 * _unit(loop.law.BP), full_matrices=False)
+            left, _, right = np.linalg.svd(push + 0.1 * unit(loop.law.BP), full_matrices=False)
             push = left @ right
         gain = push if loop.law.spectral else push / np.linalg.norm(push)
         parts = {
             "Delta": -INSIDE * float(ball_radius(problem)) * push,
-            "offset": INSIDE * float(problem.error_bound) * e,
+            "offset": edge_of_starts(problem, e),
             "gain": INSIDE * loop.law.bound * gain,
             "r": self._wave(self._steady.T @ along, shape()),
             "d": self._wave(self._E.T @ self._P @ e, shape()),
@@ -152,14 +149,14 @@ class Cases:
         return {name: part for name, part in parts.items() if name in self.free}
 
     def _wave(self, direction: Array, shape: str) -> Wave:
-        direction = _unit(direction if direction.any() else np.ones(direction.size))
+        direction = unit(direction if direction.any() else np.ones(direction.size))
         return Wave(tuple(round(INSIDE * float(entry), 7) for entry in direction), shape)
 
     def _direction(self) -> Array:
         random = self._random
-        noise = _unit(random.standard_normal(self._problem.n))
+        noise = unit(random.standard_normal(self._problem.n))
         known = random.choice([-1, 1]) * self._directions[random.integers(len(self._directions))]
-        return _unit(known + random.choice([0.0, 0.5, 10.0]) * noise)
+        return unit(known + random.choice([0.0, 0.5, 10.0]) * noise)
 
     def _shape(self) -> str:
         """A constant, one reversal, or a square wave near a natural frequency."""
@@ -171,7 +168,7 @@ class Cases:
             time = (self._hint.time or 0.0) - random.random() / speed
             time = time if 0 < time < math.inf else random.uniform(0.05, 0.6) * self._horizon
             return f"(2*step(t - {rounded(float(time), 6)!r}) - 1)"
-        return _square(speed)
+        return square_wave(speed)
 
     def _corner(self) -> dict[str, Fraction]:
         return {name: self._within(name, float(self._random.integers(2))) for name in self._ranges}

@@ -106,6 +106,7 @@ def _dynamics(loop: Loop) -> Dynamics:
     return Dynamics(
         A=packed(loop.A),
         B=loop.B,
+        Bc=loop.Bc,
         Ar=loop.Ar,
         Br=loop.Br,
         E=loop.E,

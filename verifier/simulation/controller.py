@@ -1,6 +1,5 @@
 """The controller as an object to step in a loop of one's own. It runs the same compiled law as a sampled simulation."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,8 @@ from numpy.typing import ArrayLike
 from verifier.design.model import Problem
 from verifier.errors import VerifierError
 from verifier.signals.floats import Array, sample
-from verifier.signals.numbers import shown
+from verifier.simulation.arguments import finite_array, labels, python_control, seconds
+from verifier.simulation.linear import held
 from verifier.simulation.model import envelopes, nominal_loop, packed, scratch
 
 
@@ -44,14 +44,13 @@ class SampledController:
 
         The gain is updated first. The reference model then moves on to t + dt, with r held.
         """
-        t, dt = _time("t", t), _time("dt", dt)
-        state = _vector("x", x, self._x_scale.size) / self._x_scale
-        u, self._x_r = self._sample(t, state, _vector("r", r, len(self._loop.r)), dt, self._x_r, self._K)
+        t, dt = seconds("t", t), seconds("dt", dt)
+        state = finite_array("x", x, self._x_scale.size) / self._x_scale
+        u, self._x_r = self._sample(t, state, finite_array("r", r, len(self._loop.r)), dt, self._x_r, self._K)
         return u * self._u_scale
 
     def _sample(self, t: float, x: Array, r: Array, dt: float, x_r: Array, K: Array) -> tuple[Array, Array]:
         """In scaled units: update K in place, and return u and the next x_r."""
-        from verifier.simulation.grid import held
         from verifier.simulation.law import sample_once
 
         signals = np.array([*(sample(envelope, t) for envelope in self._envelopes), *r])
@@ -69,22 +68,17 @@ class SampledController:
         `dt` defaults to `simulation.sample_time`, and `A` to the plant that `simulate` takes. Inputs are held over each
         sample. The states are x, x_r and the gain by rows; `initial_state` gives their start. This object is unchanged.
         """
-        try:
-            import control
-        except ImportError:
-            raise VerifierError("closed_loop needs python-control: pip install control.") from None
-        from verifier.simulation.grid import held
-
+        control = python_control()
         loop, problem, S, U = self._loop, self._loop.problem, self._x_scale, self._u_scale
         n, m, p = problem.n, problem.m, len(loop.r)
-        period = _time("dt", float(problem.sample_time or 0) if dt is None else dt)
+        period = seconds("dt", float(problem.sample_time or 0) if dt is None else dt)
         if not period:
             raise VerifierError("dt: closed_loop needs a positive sample time. Give dt, or simulation.sample_time.")
         if A is None and problem.plant is None:
             raise VerifierError("A: the design has no plant.A, so closed_loop needs one.")
-        plant = loop.A if A is None else _array("A", A, (n, n)) * S / S[:, None]
+        plant = loop.A if A is None else finite_array("A", A, n, n) * S / S[:, None]
         E = loop.stated_E
-        (Phi,), (Psi,) = held(plant, np.hstack([loop.B, E]), np.array([period]))
+        (Phi,), (Psi,) = held(plant, np.hstack([loop.B, loop.Bc, E]), np.array([period]))
 
         def respond(t: float, z: Array, inputs: Array) -> tuple[Array, Array, Array]:
             K = packed(z[2 * n :].reshape(m, n) * S / U[:, None])
@@ -92,21 +86,21 @@ class SampledController:
 
         def update(t: float, z: Array, inputs: Array, params: object) -> Array:
             u, x_r, K = respond(t, z, inputs)
-            x = Phi @ (z[:n] / S) + Psi @ np.append(u, inputs[p:])
+            x = Phi @ (z[:n] / S) + Psi @ np.append(u, inputs)
             return np.concatenate([x * S, x_r * S, (K * U[:, None] / S).ravel()])
 
         def output(t: float, z: Array, inputs: Array, params: object) -> Array:
             return np.append(z[: 2 * n], respond(t, z, inputs)[0] * U)
 
         disturbed = problem.d is not None or problem.d_bound is not None
-        Psi = Psi if disturbed else Psi[:, :m]
+        Psi = Psi if disturbed else Psi[:, : m + p]
         return control.nlsys(
             update,
             output,
             dt=period,
-            inputs=_labels(r=p, d=E.shape[1] if disturbed else 0),
-            outputs=_labels(x=n, x_r=n, u=m),
-            states=_labels(x=n, x_r=n, gain=m * n),
+            inputs=labels(r=p, d=E.shape[1] if disturbed else 0),
+            outputs=labels(x=n, x_r=n, u=m),
+            states=labels(x=n, x_r=n, gain=m * n),
         )
 
     @property
@@ -114,32 +108,3 @@ class SampledController:
         """The design's start, as a state of `closed_loop`."""
         loop, S = self._loop, self._x_scale
         return np.concatenate([loop.x0 * S, loop.xr0 * S, (loop.K0 * self._u_scale[:, None] / S).ravel()])
-
-
-def _labels(**sizes: int) -> list[str]:
-    return [f"{name}[{index}]" for name, size in sizes.items() for index in range(size)]
-
-
-def _time(name: str, value: Any) -> float:
-    try:
-        if 0 <= (time := float(value)) < math.inf:
-            return time
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise VerifierError(f"{name}: it is a number of seconds, 0 or more, not {shown(value)}.")
-
-
-def _vector(name: str, value: ArrayLike, size: int) -> Array:
-    return _array(name, value, (size,))
-
-
-def _array(name: str, value: Any, shape: tuple[int, ...]) -> Array:
-    try:
-        array = np.asarray(value).astype(float, casting="same_kind")
-    except (TypeError, ValueError):
-        raise VerifierError(f"{name}: it is an array of real numbers, not {shown(value)}.") from None
-    if array.squeeze().shape != tuple(size for size in shape if size != 1):
-        raise VerifierError(f"{name}: it has shape {array.shape}, and the design needs {shape}.")
-    if not (np.abs(array) < 1e100).all():
-        raise VerifierError(f"{name}: it holds a value that is not finite, or is beyond 1e100.")
-    return array.reshape(shape)

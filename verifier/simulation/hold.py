@@ -24,8 +24,8 @@ from verifier.simulation.model import (
     Law,
     Scratch,
 )
+from verifier.simulation.points import BETWEEN, COUNTED
 
-BETWEEN, SAMPLE, COUNTED = range(3)  # kinds of point; a counted sample is one within the window
 # A trial's tally. PEAKS, LAST and CROSSED each start a run of entries, one for each ratio; the first two hold squares.
 PEAKS, LAST, CROSSED, LAST_TIME, INSIDE, DIVERGED, TALLY = 0, 4, 7, 10, 11, 12, 13
 
@@ -48,7 +48,7 @@ class Block(NamedTuple):
     kinds: NDArray[np.int64]
     signals: Array
     x_r: Array
-    forced: Array  # what d adds to x over the next step
+    forced: Array  # what d and r add to x over the next step
     lengths: NDArray[np.int64]  # the next step, as an index into Phi and Psi
     Phi: Array
     Psi: Array

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from verifier.design.model import Problem
+from verifier.design.model import Envelope, Problem
 from verifier.rational import floats, rounded
 from verifier.signals.calculus import affine
 from verifier.signals.floats import sample, switches, to_float, value
@@ -35,7 +35,16 @@ def stated_signals(problem: Problem) -> list[Expr]:
     """The functions of time that drive or bound the loop."""
     envelopes = (problem.error, problem.state, problem.input, problem.barrier, problem.d_bound)
     signals = (*(problem.r or ()), *(problem.d or ()), *envelopes)
-    return [signal.expr for signal in signals if signal is not None]
+    return [signal.expr for signal in (*signals, *hardware_signals(problem)) if signal is not None]
+
+
+def hardware_signals(problem: Problem) -> list[Envelope]:
+    """The limits on single actuators and outputs."""
+    if problem.hardware is None:
+        return []
+    limits = [limit for each in problem.hardware.actuators for limit in (each.low, each.high)]
+    limits += [limit for each in problem.hardware.outputs for limit in (each.low, each.high, each.error)]
+    return [limit for limit in limits if limit is not None]
 
 
 def periods(exprs: list[Expr]) -> list[float]:

@@ -1,6 +1,7 @@
 """A complete problem in floating point and scaled units, laid out for the compiled loops."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -64,6 +65,7 @@ class Loop:
     law: Law
     A: Array
     B: Array
+    Bc: Array  # through which r enters the plant
     Ar: Array
     Br: Array
     stated_E: Array
@@ -146,15 +148,19 @@ def middle(problem: Problem) -> dict[str, Fraction]:
     return {} if problem.plant is None else {name: (a + b) / 2 for name, (a, b) in problem.plant.ranges.items()}
 
 
-def plant_matrix(problem: Problem, parameters: dict[str, Fraction]) -> Array:
+def plant_matrix(problem: Problem, parameters: Mapping[str, Fraction]) -> Array:
     """The centre of the ball of plants at these parameters, which is A_r where the design gives no A."""
     if problem.plant is None:
         return floats(problem.Ar)
-    A = floats(problem.plant.fixed)
-    values = {param(name): const(number) for name, number in parameters.items()}
-    for place, entry in problem.plant.varying.items():
-        A[place] = value(substitute(entry, values))
-    return A
+    return evaluated(floats(problem.plant.fixed), problem.plant.varying, parameters)
+
+
+def evaluated(fixed: Array, varying: Mapping[tuple[int, int], Expr], parameters: Mapping[str, Fraction]) -> Array:
+    """A matrix whose varying entries are taken at these parameters."""
+    M, values = fixed.copy(), {param(name): const(number) for name, number in parameters.items()}
+    for place, entry in varying.items():
+        M[place] = value(substitute(entry, values))
+    return M
 
 
 def nominal_loop(problem: Problem) -> Loop:
@@ -166,6 +172,7 @@ def nominal_loop(problem: Problem) -> Loop:
         law=law_of(problem),
         A=plant_matrix(problem, middle(problem)),
         B=floats(problem.B),
+        Bc=floats(problem.Bc),
         Ar=floats(problem.Ar),
         Br=Br,
         stated_E=E,

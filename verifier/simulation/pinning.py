@@ -12,10 +12,10 @@ from verifier.design.model import Problem
 from verifier.formats.edit import edited
 from verifier.rational import floats, fraction, identity, matrix, printed, q, rounded
 from verifier.signals.floats import Array
-from verifier.signals.numbers import plain, signal
-from verifier.signals.tree import Expr, fold
-from verifier.simulation.cases import Case, Wave, ball_radius
+from verifier.signals.numbers import plain
+from verifier.simulation.cases import Case, ball_radius
 from verifier.simulation.model import Loop, packed, plant_matrix
+from verifier.simulation.waves import disturbances, parsed, references
 
 _DIGITS = 8
 
@@ -29,11 +29,11 @@ def loop_of(nominal: Loop, case: Case) -> Loop:
         A=A if case.Delta is None else A - nominal.B @ case.Delta,
         x0=nominal.x0 if case.offset is None else nominal.x0 + case.offset,
         K0=nominal.K0 if case.gain is None else packed(case.gain),
-        r=nominal.r if case.r is None else _parsed(_references(problem, case.r)),
+        r=nominal.r if case.r is None else parsed(references(problem, case.r)),
     )
     if case.d is None:
         return loop
-    one_signal = _parsed(_disturbances(problem, replace(case.d, direction=(1.0,))))
+    one_signal = parsed(disturbances(problem, replace(case.d, direction=(1.0,))))
     return replace(loop, E=packed(nominal.stated_E @ np.array(case.d.direction)[:, None]), d=one_signal)
 
 
@@ -44,23 +44,39 @@ def pin(problem: Problem, case: Case, end: float) -> tuple[Problem, dict[str, An
     if case.Delta is not None or problem.plant is None:
         changes["plant.A"] = _plant_rows(problem, problem.B * Delta)
     if case.offset is not None:
-        changes["initial.x"] = [
-            plain(fraction(start) * scale + printed(rounded(float(step * scale), _DIGITS)))
-            for start, step, scale in zip(problem.x0.entries(), case.offset.tolist(), problem.state_scale, strict=True)
-        ]
+        changes["initial.x"] = moved_start(problem, case.offset)
     if case.gain is not None:
         changes["controller.Kx0"] = [[rounded(entry, _DIGITS) for entry in row] for row in case.gain.tolist()]
     if problem.r is None:
-        changes["reference.r"] = [0] * problem.Br.ncols() if case.r is None else _references(problem, case.r)
+        changes["reference.r"] = [0] * problem.Br.ncols() if case.r is None else references(problem, case.r)
     if case.d is not None:
-        changes["disturbance.d"] = _disturbances(problem, case.d)
-    for table, key in (("plant", "Kx_radius"), ("initial", "error_bound"), ("simulation", "sample_time")):
-        if key in problem.document.get(table, {}):
-            changes[f"{table}.{key}"] = None
+        changes["disturbance.d"] = disturbances(problem, case.d)
+    changes |= removed(problem, "plant.Kx_radius", "initial.error_bound", "initial.within", "simulation.sample_time")
     changes |= {"noise": None} if "noise" in problem.document else {}
     changes["simulation.duration"] = end
     pinned = replace(build(edited(problem.document, changes)), P=problem.P)
     return (pinned, changes) if _admitted(problem, pinned, case, Delta) else None
+
+
+def removed(problem: Problem, *places: str) -> dict[str, Any]:
+    """The edits that delete those of these keys which the design has."""
+    keys = {place: place.split(".") for place in places}
+    return {place: None for place, (table, key) in keys.items() if key in problem.document.get(table, {})}
+
+
+def moved_start(problem: Problem, offset: Array) -> list[Any]:
+    """initial.x plus a scaled offset, as short decimals in the user's units."""
+    return [
+        plain(fraction(start) * scale + printed(rounded(float(step * scale), _DIGITS)))
+        for start, step, scale in zip(problem.x0.entries(), offset.tolist(), problem.state_scale, strict=True)
+    ]
+
+
+def start_admitted(problem: Problem, start: fmpq_mat) -> bool:
+    """Exactly: what lies beyond the box of initial.within is within initial.error_bound."""
+    offsets = map(fraction, (start - problem.x0).entries())
+    beyond = (max(abs(offset) - width, Fraction(0)) for offset, width in zip(offsets, problem.within, strict=True))
+    return sum(part**2 for part in beyond) <= problem.error_bound**2
 
 
 def _controller(problem: Problem) -> dict[str, Any]:
@@ -84,7 +100,7 @@ def _admitted(problem: Problem, pinned: Problem, case: Case, Delta: fmpq_mat) ->
     return (
         all(low <= case.parameters[name] <= high for name, (low, high) in ranges.items())
         and _norm_within(Delta, ball_radius(problem))
-        and _norm_within((pinned.x0 - problem.x0).transpose(), problem.error_bound)
+        and start_admitted(problem, pinned.x0)
         and _norm_within(gain, problem.Kx_bound or Fraction(0))
         and all(sum(printed(entry) ** 2 for entry in wave.direction) <= 1 for wave in waves)
     )
@@ -115,42 +131,3 @@ def _plant_rows(problem: Problem, shift: fmpq_mat) -> list[list[Any]]:
         stated = problem.document["plant"]["A"][i][j]
         A[i][j] = f"({stated}) + ({A[i][j]})" if rows[i][j] else stated
     return A
-
-
-def _references(problem: Problem, wave: Wave) -> list[Any]:
-    return _components(wave, problem.r_bound or Fraction(0), "1")
-
-
-def _disturbances(problem: Problem, wave: Wave) -> list[Any]:
-    assert problem.d_bound is not None
-    bound = problem.d_bound.expr
-    if bound.op == "table":  # no expression can name a table; its least value is within it
-        return _components(wave, min(piece[0] for piece in bound.data.pieces), "1")
-    if bound.rational is not None:
-        return _components(wave, bound.rational, "1")
-    return _components(wave, Fraction(1), fold(bound, _written))
-
-
-def _components(wave: Wave, size: Fraction, envelope: str) -> list[Any]:
-    factors = "".join(f"*{factor}" for factor in (envelope, wave.shape) if factor != "1")
-    amplitudes = [plain(printed(entry) * size) for entry in wave.direction]
-    return [f"{amplitude}{factors}" if amplitude and factors else amplitude for amplitude in amplitudes]
-
-
-def _parsed(components: list[Any]) -> tuple[Expr, ...]:
-    return tuple(signal(component, {}).expr for component in components)
-
-
-def _written(node: Expr, args: list[str]) -> str:
-    """A node as text that is read back as the same value, and can stand as a factor."""
-    match node.op:
-        case "const":
-            return f"({plain(node.data)})"
-        case "var" | "pi":
-            return "t" if node.op == "var" else "pi"
-        case "sum":
-            terms = [arg if w == 1 else f"({plain(w)})*{arg}" for w, arg in zip(node.data[1], args, strict=True)]
-            return f"({' + '.join([str(plain(node.data[0])), *terms] if node.data[0] else terms)})"
-        case "product":
-            return f"({'*'.join(arg if p == 1 else f'{arg}^({p})' for arg, p in zip(args, node.data, strict=True))})"
-    return f"{node.op}({', '.join(args)})"

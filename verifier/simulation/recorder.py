@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from verifier.signals.floats import Array
+from verifier.signals.floats import Array, Index
 from verifier.simulation.model import BARRIER, ERROR, INPUT, PHI, PHI_E, PHI_U, PHI_X, STATE, Loop, R
 from verifier.simulation.results import Trajectory
 
@@ -15,6 +15,18 @@ TIME, LOG_CLEARANCE, RATIOS, SIGNALS = 0, 1, 2, 6
 OVERFLOW, TIME_LIMIT = "the state grew past 1e50", "the time limit passed"
 MOST_ROWS = 6000
 _MOST_NUMBERS = 4_000_000
+
+
+def thinned(times: Array, keys: list[Array], slices: int) -> Index:
+    """The rows to keep: the last, and of each slice of time the first and those at which a key is largest."""
+    index = (times * (slices / max(times[-1], 1e-300))).astype(int)
+    fresh = np.diff(index, prepend=-1) != 0
+    starts, owner = np.flatnonzero(fresh), np.cumsum(fresh) - 1
+    kept = np.append(fresh[:-1], True)
+    for key in keys:
+        hits = np.flatnonzero(key == np.maximum.reduceat(key, starts)[owner])
+        kept[hits[np.diff(owner[hits], prepend=-1) != 0]] = True
+    return np.flatnonzero(kept)
 
 
 class Recorder:
@@ -45,16 +57,9 @@ class Recorder:
     def _thin(self) -> Array:
         rows = self._blocks[0] if len(self._blocks) == 1 else np.concatenate(self._blocks)
         if len(rows) > self.capacity:
-            slices = self.capacity // 6 - 1
-            index = (rows[:, TIME] * (slices / max(rows[-1, TIME], 1e-300))).astype(int)
-            fresh = np.diff(index, prepend=-1) != 0
-            starts, owner = np.flatnonzero(fresh), np.cumsum(fresh) - 1
             depth = np.fmax(-rows[:, LOG_CLEARANCE], -np.inf)  # which passes over NaN
-            kept = np.append(fresh[:-1], True)
-            for key in (depth, *(rows[:, RATIOS + kind].copy() for kind in (ERROR, STATE, INPUT))):
-                hits = np.flatnonzero(key == np.maximum.reduceat(key, starts)[owner])
-                kept[hits[np.diff(owner[hits], prepend=-1) != 0]] = True
-            rows = rows[np.flatnonzero(kept)]
+            keys = [depth, *(rows[:, RATIOS + kind].copy() for kind in (ERROR, STATE, INPUT))]
+            rows = rows[thinned(rows[:, TIME], keys, self.capacity // 6 - 1)]
         self._blocks, self._count = [rows], len(rows)
         return rows
 

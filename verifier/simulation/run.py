@@ -1,22 +1,25 @@
 """Simulating a complete problem: the case that is run, the loop that runs it, and the result."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Integral, Real
-from typing import Any
 
-from verifier import limits
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
-from verifier.errors import Finding, InvalidDesign, VerifierError
-from verifier.signals.numbers import shown
+from verifier.errors import Finding
 from verifier.simulation.horizon import duration
-from verifier.simulation.model import ERROR, HUGE, INPUT, NEARNESS, STATE, Loop, middle, nominal_loop
+from verifier.simulation.model import ERROR, INPUT, NEARNESS, STATE, Loop, nominal_loop
+from verifier.simulation.options import (
+    Progress,
+    assumptions,
+    check_options,
+    check_start,
+    cut_short,
+    require_a_case,
+    window_of,
+)
 from verifier.simulation.recorder import Outcome
 from verifier.simulation.results import SimulationResult
-
-Progress = Callable[[float], None]
 
 
 def simulate_problem(
@@ -29,17 +32,18 @@ def simulate_problem(
     progress: Progress | None = None,
     time_limit: float | None = None,
 ) -> SimulationResult:
-    """Run the closed loop: sampled and held if the design has a sample time, and otherwise continuous."""
+    """Run the closed loop: guarded if the design is; else sampled if it has a sample time, and else continuous."""
     check_options(trials, seed, time_limit)
     require_a_case(problem)
+    check_start(problem)
+    if problem.hardware is not None:
+        from verifier.simulation.guarded.run import simulate_guarded
+
+        return simulate_guarded(problem, trials, int(seed), window, classical, progress, Deadline(time_limit))
     end, deadline, loop = duration(problem), Deadline(time_limit), nominal_loop(problem)
-    span = _window(window, end)
-    if not max(abs(loop.x0).max(), abs(loop.xr0).max()) < math.sqrt(HUGE) / 1e3:
-        raise VerifierError(
-            "initial.x: the start is too large to simulate. Choose other units, with plant.state_scale."
-        )
+    span = window_of(window, end)
     noisy = bool(problem.noise_variance)
-    findings = [*problem.findings, *_assumptions(problem, end, trials)]
+    findings = [*problem.findings, *assumptions(problem, end, bool(trials) and not noisy)]
 
     def run(chosen: Loop, part: int) -> Outcome:
         report = progress and (lambda share: progress((part + share) / (1 + bool(classical))))
@@ -60,68 +64,14 @@ def simulate_problem(
     return replace(result, classical=_result(problem, run(loop.unconstrained(), 1), end, [])) if classical else result
 
 
-def check_options(trials: Any, seed: Any, time_limit: Any) -> None:
-    """Refuse options that are wrong whatever the design."""
-    if trials is not None and not (_is(trials, Integral) and 1 <= trials <= limits.TRIALS):
-        raise VerifierError(f"trials: it is a whole number from 1 to {limits.TRIALS}, not {shown(trials)}.")
-    if not (_is(seed, Integral) and seed >= 0):
-        raise VerifierError(f"seed: it is a whole number, 0 or more, not {shown(seed)}.")
-    if time_limit is not None and not (_is(time_limit, Real) and time_limit >= 0):
-        raise VerifierError(f"time_limit: it is a number of seconds, 0 or more, not {shown(time_limit)}.")
-
-
-def require_a_case(problem: Problem) -> None:
-    """A simulation needs one plant and one reference."""
-    missing = [
-        Finding("missing-key", "error", f"a simulation needs {what}.", place, f"Add {place}.")
-        for place, what, stated in (("plant.A", "a plant", problem.plant), ("reference.r", "a reference", problem.r))
-        if stated is None
-    ]
-    if missing:
-        raise InvalidDesign([*problem.findings, *missing], problem.name)
-
-
-def _is(value: Any, kind: type) -> bool:
-    return isinstance(value, kind) and not isinstance(value, bool)
-
-
-def _window(window: Any, end: float) -> tuple[float, float]:
-    if window is None:
-        return 0.0, end
-    try:
-        start, stop = window
-        valid = _is(start, Real) and _is(stop, Real) and 0 <= start < stop <= end
-    except (TypeError, ValueError):
-        valid = False
-    if not valid:
-        raise VerifierError(f"window: it is two rising times within the run, 0 to {end:g}, not {shown(window)}.")
-    return float(start), float(stop)
-
-
-def _assumptions(problem: Problem, end: float, trials: int | None) -> list[Finding]:
-    values = ", ".join(f"{name} = {float(value):g}" for name, value in middle(problem).items())
-    notes = [
-        (values, "parameters", f"the run takes the middle of each range: {values}."),
-        (problem.plant and problem.plant.radius, "plant.Kx_radius", "the run takes the centre of the ball of plants."),
-        (problem.error_bound, "initial.error_bound", "the run starts at initial.x, the centre of the admitted starts."),
-        (problem.d_bound and problem.d is None, "disturbance.d", "it is left out, so the run takes d = 0."),
-        (problem.duration is None, "simulation.duration", f"it is left out, so the run lasts until t = {end:g}."),
-        (trials and not problem.noise_variance, "trials", "without [noise] all trials are the same, so one was run."),
-    ]
-    return [Finding("assumed", "note", message, place) for applies, place, message in notes if applies]
-
-
 def _result(problem: Problem, outcome: Outcome, end: float, findings: list[Finding]) -> SimulationResult:
     def peak(kind: int, applies: object) -> float | None:
         return float(outcome.peaks[kind]) if applies and math.isfinite(outcome.peaks[kind]) else None
 
-    if outcome.stopped:
-        message = f"the run stopped at t = {outcome.end:.6g} of {end:g} s: {outcome.stopped}."
-        findings = [*findings, Finding("cut-short", "warning", message, "simulation")]
     input_held = problem.input is None or outcome.peaks[INPUT] <= 1 + NEARNESS
     return SimulationResult(
         name=problem.name,
-        findings=tuple(findings),
+        findings=(*findings, *cut_short(outcome.stopped, outcome.end, end)),
         held=bool(not outcome.stopped and not outcome.failed_trials and input_held),
         completed=not outcome.stopped,
         duration=end,

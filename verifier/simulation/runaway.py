@@ -1,4 +1,4 @@
-"""The test that a run has run away: a mode w'A = lambda w' with Re(lambda) |w'x| > |w'B| sup phi_u + |w'E| sup |d|."""
+"""The test that a run has run away: a mode w'A = lambda w' with Re(lambda) |w'x| beyond all that u, d and r can add."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from verifier.signals.tree import Expr, fold
 from verifier.simulation.model import Loop
 
 Range = tuple[Array, Array]
-_MARGIN = 1e-6
+MARGIN = 1e-6
 _EDGES = np.concatenate([[0.0], np.geomspace(1e-6, 1e12, 4000), [math.inf]])
 
 
@@ -36,24 +36,36 @@ def escape_of(loop: Loop) -> Escape:
     problem = loop.problem
     if problem.input is None or not loop.law.saturates:
         return Escape(np.empty((0, problem.n)), np.empty(0), np.empty(0))
-    poles, vectors = np.linalg.eig(loop.A.T)
-    doubt = 1e-13 * np.linalg.norm(loop.A) * problem.n
-    unstable = poles.real > 1e3 * doubt
-    modes, rates = vectors.T[unstable], poles.real[unstable]
+    modes, poles, doubt = unstable_modes(loop.A)
+    rates = poles.real
     d_bar = math.hypot(*map(supremum, loop.d)) if problem.d_bound is None else supremum(problem.d_bound.expr)
     with np.errstate(invalid="ignore"):
         reach = np.linalg.norm(modes @ loop.B, axis=1) * supremum(problem.input.expr)
         reach += np.linalg.norm(modes @ (loop.E if problem.d_bound is None else loop.stated_E), axis=1) * d_bar
-    return Escape(modes, (1 + _MARGIN) * reach / rates, doubt / rates)
+        if loop.Bc.any():
+            reach += np.linalg.norm(modes @ loop.Bc, axis=1) * math.hypot(*map(supremum, loop.r))
+    return Escape(modes, (1 + MARGIN) * reach / rates, doubt / rates)
+
+
+def unstable_modes(A: Array) -> tuple[Array, Array, float]:
+    """The left eigenvectors, as rows, whose poles are clearly unstable; those poles; and the rounding of a pole."""
+    poles, vectors = np.linalg.eig(A.T)
+    doubt = 1e-13 * float(np.linalg.norm(A)) * len(A)
+    unstable = poles.real > 1e3 * doubt
+    return vectors.T[unstable], poles[unstable], doubt
 
 
 @lru_cache(maxsize=256)
-def supremum(expr: Expr) -> float:
-    """An upper bound of |expr| over t >= 0, by interval arithmetic in floats. It may be infinite."""
+def extent(expr: Expr) -> tuple[float, float]:
+    """Bounds on an expression over t >= 0, by interval arithmetic in floats. They may be infinite."""
     with np.errstate(all="ignore"):
         low, high = fold(expr, _enclose)
-    bound = float(np.max(np.maximum(np.abs(low), np.abs(high))))
-    return math.inf if math.isnan(bound) else bound
+    least, most = float(np.min(low)), float(np.max(high))
+    return (-math.inf, math.inf) if math.isnan(least) or math.isnan(most) else (least, most)
+
+
+def supremum(expr: Expr) -> float:
+    return max(map(abs, extent(expr)))
 
 
 def _hull(*values: Array) -> Range:

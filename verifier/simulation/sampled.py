@@ -12,7 +12,6 @@ from fractions import Fraction
 from functools import partial
 
 import numpy as np
-from scipy.special import stdtrit
 
 from verifier.deadline import Deadline
 from verifier.signals.floats import Array
@@ -35,6 +34,7 @@ from verifier.simulation.hold import (
 from verifier.simulation.model import BARRIER, UNCONSTRAINED, Loop, scratch
 from verifier.simulation.recorder import OVERFLOW, TIME, TIME_LIMIT, Outcome, Recorder
 from verifier.simulation.runaway import escape_of
+from verifier.simulation.statistics import interval
 
 _BATCH = 256
 _GROUP = 8  # trials in one task for a thread
@@ -143,19 +143,6 @@ def run_sampled(
         trials=max(finished, 1),
         failed_trials=min(failed, max(finished, 1)),
     )
-
-
-def interval(trials: int, total: int, squares: int, samples: int) -> tuple[float, float]:
-    """Student's 95 % interval for the mean share, from the sum of the trials' counts and of their squares.
-
-    Where all trials agree, it allows for the share of unlike trials that could have been missed.
-    """
-    mean, scatter = total / (trials * samples), trials * squares - total**2
-    if not scatter:
-        alike = 0.025 ** (1 / trials)
-        return mean * alike, 1 - (1 - mean) * alike
-    radius = float(stdtrit(trials - 1, 0.975)) * math.sqrt(scatter / (trials - 1)) / (trials * samples)
-    return max(0.0, mean - radius), min(1.0, mean + radius)
 
 
 def _violations(loop: Loop, crossed: Array) -> Array:

@@ -43,6 +43,7 @@ class Dynamics(NamedTuple):
 
     A: Array
     B: Array
+    Bc: Array
     Ar: Array
     Br: Array
     E: Array
@@ -148,7 +149,7 @@ def find_slope(
         x[i] = Z[0, i] + Z[1, i]
     for i in range(n):
         F[1, i] = row_dot(plant.Ar, i, Z[1]) + row_dot(plant.Br, i, r)
-        F[0, i] = row_dot(plant.A, i, x) + row_dot(plant.E, i, d) - F[1, i]
+        F[0, i] = row_dot(plant.A, i, x) + row_dot(plant.Bc, i, r) + row_dot(plant.E, i, d) - F[1, i]
     branch = 2 if beyond and _slide(plant, law, work, stage, Z, F[0], dt) else 0
     branch += control(law, work, Z[2:], x, Z[0], signals)
     for i in range(n):

@@ -185,7 +185,7 @@ def _description(problem: Problem, case: Case, kind: WitnessKind, time: float) -
     parts = [f"{name} = {float(number):g}" for name, number in case.parameters.items()]
     chosen = {
         "a plant at the edge of the admitted ball": case.Delta,
-        "a start at the edge of initial.error_bound": case.offset,
+        f"a start at the edge of initial.{'within' if any(problem.within) else 'error_bound'}": case.offset,
         "a first gain at the edge of Kx_bound": case.gain,
         "a reference within r_bound": case.r,
         "a disturbance within its bound": case.d,
