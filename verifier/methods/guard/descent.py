@@ -18,8 +18,10 @@ from verifier.signals.floats import Array
 
 _TIDY = 1e-5  # the weight of the sets' size, so that what the goal does not care about stays bounded
 _STRIDE = np.log([3.0, 10.0, 10.0])  # the most that each rate moves in a round; too fast a flow is infeasible
+_GAINS = (0.05, 4.0)  # the rates pull on each other, so one rate's secant is trusted only this far
 _RETREAT = 8.0  # by which the rates are slowed when the first program has no solution
 _RETREATS = 3
+_BINDING = 0.01  # of a goal: what a smaller gamma must promise, to be worth a search of its own
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,14 @@ class Effort:
 class Step:
     point: Point
     cost: float
-    rates: Array  # that the duals propose
-    promise: float  # what they would gain, if the point did not move
+    pull: Array  # the change in the logarithm of each rate that the duals propose
+    promise: Array  # what each would gain, if the point did not move
+
+
+def _secant(gains: Array, move: Array, eased: Array) -> Array:
+    """By how much to multiply each rate's pull, from how far it eased in the last move."""
+    known = (np.abs(move) > 1e-3) & (move * eased > 0)
+    return np.clip(np.where(known, move / np.where(known, eased, 1), gains), *_GAINS)
 
 
 class Descent:
@@ -42,40 +50,61 @@ class Descent:
     def __init__(self, setting: Setting, terms: Terms, deadline: Deadline) -> None:
         self.setting, self.terms, self.deadline = setting, terms, deadline
         self._corners = first_corners(setting)
+        self.gamma_binds = False  # in the last program
 
-    def step(self, near: Point, goal: Goal, terms: Terms | None = None) -> Step | None:
+    def under(self, terms: Terms) -> Descent:
+        other = Descent(self.setting, terms, self.deadline)
+        other._corners = self._corners
+        return other
+
+    def until(self, deadline: Deadline) -> Descent:
+        other = self.under(self.terms)
+        other.deadline = deadline
+        return other
+
+    def step(self, near: Point, goal: Goal, trust: float = 1.0) -> Step | None:
+        """Where the setting is blind, the first program only proposes F, and a second holds it."""
+        found = self._solved(near, goal, replace(self.terms, trust=trust))
+        if found is None or not self.setting.blind or self.setting.loop.hardware.guard is not None:
+            return found
+        return self._solved(found.point, goal, replace(self.terms, hold_gain=True))
+
+    def _solved(self, near: Point, goal: Goal, terms: Terms) -> Step | None:
         while not self.deadline.passed:
-            q = Inequalities(self.setting, near, terms or self.terms, sorted(self._corners))
-            if not q.program.minimise(goal.pose(q) + q.size() * _TIDY, self.deadline):
+            q = Inequalities(self.setting, near, terms, sorted(self._corners))
+            if not q.program.minimise(goal.pose(q) + q.shortfall + q.size() * _TIDY, self.deadline):
                 if os.environ.get("DBG"): print("   fail", type(goal).__name__, near.rates[0])
                 break
             point, violated = completed(self.setting, q.point())
-            if os.environ.get("DBG"): print("  ", type(goal).__name__, round(goal.cost(self.setting, point), 4), near.rates[0], round(q.better_rates()[1], 4), violated or "")
+            if os.environ.get("DBG"): print("  ", type(goal).__name__, round(goal.cost(self.setting, point), 4), near.rates[0], round(q.better_rates()[1].sum(), 4), violated or "")
             if not violated:
-                return Step(point, goal.cost(self.setting, point), *q.better_rates())
+                self.gamma_binds = q.price_of_gamma() > _BINDING
+                cost = goal.cost(self.setting, point) + q.program.value(q.shortfall).item()
+                return Step(point, cost, *q.better_rates())
             self._corners |= violated
         return None
 
     def descend(
         self, near: Point, goal: Goal, effort: Effort, enough: Callable[[Point], bool] = lambda point: False
     ) -> Point | None:
-        """The best point found. Where the setting is blind, it only nearly holds until it is `settled`."""
         best = self._first(near, goal)
         if best is None:
             return None
-        stride = 1.0
+        gains, caution = np.ones_like(near.rates), 1.0
         for _ in range(effort.rounds - 1):
             if enough(best.point) or self.deadline.passed:
                 break
-            move = stride * np.clip(np.log(best.rates / best.point.rates), -_STRIDE, _STRIDE)
-            found = self.step(replace(best.point, rates=best.point.rates * np.exp(move)), goal)
+            move = caution * np.clip(gains * best.pull, -_STRIDE, _STRIDE)
+            found = self.step(replace(best.point, rates=best.point.rates * np.exp(move)), goal, caution**2)
+            if found is not None:
+                gains = _secant(gains, move, best.pull - found.pull)
             if found is None or found.cost > best.cost + effort.tolerance / 10:
-                stride /= 3
-                if stride < 0.03 or best.promise * stride < effort.tolerance / 3 and found is not None:
+                caution /= 3 if found is None else 2
+                if caution < 0.1:
                     break
                 continue
-            gained, best, stride = best.cost - found.cost, found, min(1.0, 1.5 * stride)
-            if max(gained, best.promise * stride) < effort.tolerance:
+            gained, best, caution = best.cost - found.cost, found, min(1.0, 1.5 * caution)
+            if max(gained, float((best.promise * gains).sum())) < effort.tolerance:
                 break
         return best.point
 
@@ -84,10 +113,3 @@ class Descent:
             if found := self.step(replace(near, rates=near.rates / _RETREAT**retreat), goal):
                 return found
         return None
-
-    def settled(self, point: Point, goal: Goal) -> Point | None:
-        """A point that holds as it is: one more program, with F held, where that is needed."""
-        if not self.setting.blind or self.setting.loop.hardware.guard is not None:
-            return point
-        found = self.step(point, goal, replace(self.terms, hold_gain=True))
-        return found and found.point

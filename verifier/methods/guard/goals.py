@@ -17,6 +17,7 @@ from verifier.signals.floats import Array
 FULL = 1 - 1e-4  # of a limit's square: as much as may be used, with room for the solver's error and for rounding
 _PENALTY = 100.0  # for passing a limit that is to be kept; it must outweigh what passing it could gain
 _STAND_IN = 0.3  # of a limit that the reference alone breaks: the room that a first program pretends it leaves
+_LEAST_SLACK = 0.02  # of the margins, which still outweighs the solver's error
 _WIDEST = 100.0  # times the first certified set, in a direction that no limit bounds
 
 
@@ -45,8 +46,17 @@ def fullest(setting: Setting, point: Point, spaces: list[Space] | None = None) -
     return max((point.reach(setting, space) / _room(space) for space in spaces), default=0.0)
 
 
+def reference_fits(setting: Setting) -> bool:
+    return all(space.left > 0 or space.shut for space in setting.spaces)
+
+
+def kept(setting: Setting, point: Point, spaces: list[Space]) -> bool:
+    roomy = all(space.left > 0 for space in spaces)
+    return roomy and point.slack > _LEAST_SLACK and fullest(setting, point, spaces) ** 2 < (1 + FULL) / 2
+
+
 def fits(setting: Setting, point: Point) -> bool:
-    return all(space.left > 0 for space in open_spaces(setting)) and fullest(setting, point) ** 2 < (1 + FULL) / 2
+    return reference_fits(setting) and kept(setting, point, open_spaces(setting))
 
 
 class Fit:
@@ -79,7 +89,7 @@ def _keep(q: Inequalities, spaces: list[Space], full: float) -> Affine:
     return over
 
 
-def _kept(setting: Setting, point: Point, spaces: list[Space], full: float) -> float:
+def _over(setting: Setting, point: Point, spaces: list[Space], full: float) -> float:
     return _PENALTY * max(fullest(setting, point, spaces) ** 2 - full, 0.0)
 
 
@@ -94,7 +104,7 @@ class Snug:
 
     def cost(self, setting: Setting, point: Point) -> float:
         size = np.log(np.diag(point.X0)[: setting.n]).mean()
-        return float(size) + _kept(setting, point, open_spaces(setting), self.full)
+        return float(size) + _over(setting, point, open_spaces(setting), self.full)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,18 +113,19 @@ class Roomy:
 
     full: float
     first: Point
-    widest: float = _WIDEST
+    states: float = _WIDEST  # the same for the error alone
 
     def pose(self, q: Inequalities) -> Affine:
         s, unit = q.setting, np.eye(q.setting.size)
-        inverse, cap = q.program.symmetric(s.size), np.diag(self.first.X0) * self.widest**2
+        inverse = q.program.symmetric(s.size)
+        cap = np.diag(self.first.X0) * np.where(np.arange(s.size) < s.n, self.states, _WIDEST) ** 2
         q.program.semidefinite(blocks([[inverse, unit], [unit, q.X0.seen_by(q.Wz)]]), np.eye(2 * s.size))
         q.program.nonnegative(np.ones((s.size, 1)) - (q.X0 * np.diag(1 / cap)) @ np.ones((s.size, 1)))
         return inverse.trace() / s.size + _keep(q, open_spaces(s), self.full)
 
     def cost(self, setting: Setting, point: Point) -> float:
         size = np.linalg.slogdet(point.X0)[1] / setting.size
-        return float(-size) + _kept(setting, point, open_spaces(setting), self.full)
+        return float(-size) + _over(setting, point, open_spaces(setting), self.full)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +140,7 @@ class Stretch:
     weights: Mapping[str, float] | None = None
 
     def _unit(self, space: Space) -> Array:
-        return space.limit if self.weights is None else np.abs(space.limit)
+        return space.limit if self.weights is None else space.limit * side(space)
 
     def _split(self, setting: Setting) -> tuple[list[Space], list[Space]]:
         """A limit of 0 has no multiple but itself."""
@@ -146,13 +157,17 @@ class Stretch:
             found[group] = max(found[group], float(np.max(1 + short[cells] / unit[cells], initial=0.0)))
         return found
 
+    def keeps(self, setting: Setting, point: Point) -> bool:
+        """Whether the limits that do not stretch are kept."""
+        return kept(setting, point, self._split(setting)[1])
+
     def _total(self, multiples: Mapping[str, float]) -> float:
         if self.weights is None:
             return sum(multiples.values())
         return float(np.sqrt(sum(self.weights[name] * (x - 1) ** 2 for name, x in multiples.items())))
 
     def pose(self, q: Inequalities) -> Affine:
-        moved, kept = self._split(q.setting)
+        moved, fixed = self._split(q.setting)
         before = self.multiples(q.setting, q.near)
         multiples = {name: q.program.matrix() * (x or 1.0) for name, x in before.items()}
         for space in moved:
@@ -166,7 +181,7 @@ class Stretch:
             total, column = q.program.matrix(), np.diag([self.weights[name] ** 0.5 for name in multiples]) @ column
             length = blocks([[total * np.eye(len(multiples)), column], [column.T, total]])
             q.program.semidefinite(length, np.eye(len(multiples) + 1))
-        return total / (self._total(before) + self._floor) + _keep(q, kept, FULL)
+        return total / (self._total(before) + self._floor) + _keep(q, fixed, FULL)
 
     @property
     def _floor(self) -> float:
@@ -188,7 +203,12 @@ class Stretch:
 
     def cost(self, setting: Setting, point: Point) -> float:
         total = self._total(self.multiples(setting, point))
-        return float(np.log(total + self._floor)) + _kept(setting, point, self._split(setting)[1], FULL)
+        return float(np.log(total + self._floor)) + _over(setting, point, self._split(setting)[1], FULL)
+
+
+def side(space: Space) -> float:
+    """1 where a limit widens by growing, and -1 where it does so by shrinking, as a low limit above 0 does."""
+    return 1.0 if np.median(space.limit) >= 0 else -1.0
 
 
 def _lowest(offsets: Array, slopes: Array, near: float) -> Array:

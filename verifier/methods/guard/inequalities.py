@@ -24,6 +24,8 @@ _MARGIN = 5e-4  # of the reference model's slowest rate: the decay to spare, whi
 _LEAST_MARGIN = 1e-7  # of a set in one sample; the solver is accurate to a tenth of this
 _STATIC_MARGIN = 1e-5  # where no rate is involved
 _MOST_PATTERNS = 3  # actuators for which each pattern is posed; past that, one inequality that implies them all
+_SLACK = 0.3  # of the margins: what a stated guard is asked for. One that was found here has them in full
+_SHORTFALL = 0.05  # for each margin that it lacks; a margin costs a goal about a hundredth of this
 _LEAST_WEIGHT = 1e-3  # of its guess, so that a source which the solution happens to cancel still has one
 
 
@@ -34,6 +36,7 @@ class Terms:
     gamma: float = 0.5  # so that the guard passes a perfectly adapted command
     hold_gain: bool = False  # F is that of the point before
     caution: float = 1.0  # a multiple of the margins
+    trust: float = 1.0  # the share by which X may change in one program while F is linearised
 
 
 @dataclass
@@ -50,7 +53,7 @@ class _Slab:
 
 
 class Inequalities:
-    """With a stated guard, X0, F and gamma are held, and `slack` is an unknown multiple of the margins."""
+    """With a stated guard, X0, F and gamma are held, and the margins may fall short, at a price."""
 
     def __init__(self, setting: Setting, near: Point, terms: Terms, corners: Collection[int]) -> None:
         self.setting, self.near, self.terms, self.program = setting, near, terms, Program()
@@ -58,13 +61,21 @@ class Inequalities:
         self._held = stated or terms.hold_gain
         self._Lx, self.Lz = root(near.X), root(np.mean([Y for part in near.parts for Y in part.tube], axis=0))
         self._Wx, self.Wz = np.linalg.inv(self._Lx), np.linalg.inv(self.Lz)
-        self.slack = self.program.matrix() if stated else Affine.of(terms.caution)
+        self.shortfall, self.slack = Affine.of(0.0), Affine.of(terms.caution)
+        if stated:
+            self.shortfall = self.program.matrix()
+            self.slack = _SLACK * terms.caution - self.shortfall / _SHORTFALL
+            self.program.nonnegative(self.shortfall)
         self._margin = max(_MARGIN * min(s.speed * s.period, 1), _LEAST_MARGIN)
         self._costs: list[tuple[int, int, int, Affine, Affine]] = []  # slab, rate, inequality, what it scales, divides
         self._blinds: list[tuple[int, Affine]] = []
 
         self._unit = self.program.symmetric(s.view)
         self.X = self._unit.seen_by(self._Lx)
+        self._unit_before = self._Wx @ near.X @ self._Wx.T
+        if s.blind and not self._held and near.parts[0].flows:
+            self.program.semidefinite(self._unit - self._unit_before / (1 + terms.trust), np.eye(s.view))
+            self.program.semidefinite(self._unit_before * (1 + terms.trust) - self._unit, np.eye(s.view))
         self.X0 = Affine.of(near.X0) if stated else self.program.symmetric(s.size).seen_by(self.Lz)
         self._steps = self._command_scales()
         self._turn = Affine.of(np.zeros((s.m, s.view))) if self._held else self.program.matrix(s.m, s.view)
@@ -147,7 +158,7 @@ class Inequalities:
     def _misled(self, stage: Stage, slab: _Slab) -> Affine:
         """The spread of the backup's aim. F enters it linearised: exactly so if it is held, or if X does not move."""
         s, m = self.setting, self.setting.m
-        F = self.near.F + (np.diag(self._steps) @ self._turn) @ self._Wx
+        F = self.near.F + (np.diag(self._steps) @ self._turn) @ np.linalg.solve(self._unit_before, self._Wx)
         sources = {name: F @ (s.S @ s.Top @ W) for name, W in stage.noise.items()}
         sources |= {name: F @ (s.S @ s.One @ W) - W for name, W in stage.offset.items()}
         if not sources:
@@ -261,10 +272,10 @@ class Inequalities:
             for stage, slab in zip(s.stages, self._slabs, strict=True)
         ]
         F = self.near.F if self._held else gain(self._slabs[0], s.view)
-        return Point(X, F, parts, self.near.rates, weights(s.starts, self._start))
+        return Point(X, F, parts, self.near.rates, weights(s.starts, self._start), value(self.slack).item())
 
-    def better_rates(self) -> tuple[Array, float]:
-        """The rates at which the Lagrangian would be least, and by how much it would fall. Each enters as a r + b / r."""
+    def better_rates(self) -> tuple[Array, Array]:
+        """The move in each log(rate) that makes the Lagrangian least, and its fall. Each enters as a r + b / r."""
         rates, program = self.near.rates, self.program
         a, b = np.zeros_like(rates), np.zeros_like(rates)
         for index, rate, number, scaled, divided in self._costs:
@@ -272,7 +283,7 @@ class Inequalities:
             b[index, rate] += program.price(number, program.value(divided))
         known = (a > 0) & (b > 0)
         best = np.where(known, np.sqrt(b / np.where(known, a, 1)), rates)
-        return best, float(((np.sqrt(a * rates) - np.sqrt(b / rates)) ** 2).sum())
+        return np.log(best / rates), known * (np.sqrt(a * rates) - np.sqrt(b / rates)) ** 2
 
     def price_of_gamma(self) -> float:
         """About how far the objective would fall if the guard did not have to pass anything."""

@@ -39,6 +39,7 @@ class Point:
     parts: list[Part]
     rates: Array
     start: Weights = field(default_factory=dict)
+    slack: float = 1.0  # the multiple of the margins that it keeps; it can fall short only for a stated guard
 
     @property
     def X0(self) -> Array:

@@ -44,7 +44,7 @@ class SampledLoop:
         if hardware is None or hardware.period is None or hardware.move is not None or phi is None:
             raise Unproved("A complete controller", "the design must fix its period, reference model and barrier")
         self.problem, self.hardware, self.period, self.phi = problem, hardware, hardware.period, phi
-        self.layout = Layout(problem.n, hardware)
+        self.layout, self.horizon = Layout(problem.n, hardware), horizon
         require(
             self.layout.size <= limits.GUARD_SIZE and problem.m <= limits.GUARD_ACTUATORS,
             "That the loop is within the limits on its size",
