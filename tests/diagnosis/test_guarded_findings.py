@@ -60,6 +60,7 @@ def test_nothing_of_the_continuous_theorems_is_asked(changes):
         ({"outputs_x1": {"high": "1+0*log(t)"}}, "undefined", "outputs.x1.high"),
         ({"outputs_x1": {"low": "-1+0*log(t)"}}, "undefined", "outputs.x1.low"),
         ({"outputs_x1": {"error": "1+0*log(t)"}}, "undefined", "outputs.x1.error"),
+        ({"plant_B": [[1, 1]], "actuators_high": [2, "2+0/t"]}, "undefined", "actuators.high[2]"),
         ({"plant_B": [["1/b"]], "parameters_b": [-1, 1]}, "undefined", "plant"),
         ({"controller_barrier": "1-step(t-1)/2"}, "envelope-not-smooth", "controller.barrier"),
         ({"controller_barrier": "1-t"}, "not-positive", "controller.barrier"),

@@ -23,6 +23,7 @@ from verifier.rigorous.enclose import enclose, upper
 from verifier.rigorous.interval import Interval
 from verifier.rigorous.phases import late_form
 from verifier.rigorous.taylor import ORDER
+from verifier.signals.floats import sample
 from verifier.signals.tree import nodes
 
 A, B, START = np.array([[0, 1], [-2, -2.0]]), np.array([[0], [2.0]]), [0.3, -0.2]
@@ -341,3 +342,12 @@ def test_every_radius_counts_in_the_transient():
     response.steady = [replace(part, tube=replace(part.tube, radius=100)) for part in response.steady]
     with np.errstate(all="ignore"):
         assert 300 <= response._transient(Interval(response.horizon)).hi < 302
+
+
+@pytest.mark.parametrize("start", [0, -0.5])
+def test_an_unknown_command_takes_time_to_move_the_state(start):
+    """x_r' = -x_r + 2 r, with |r| <= 3, reaches |x_r(0)| exp(-t) + 6 (1 - exp(-t))."""
+    bound = reference_of(problem(reference_r=None, reference_r_bound=3, reference_x0=[start])).state_bound
+    t = np.array([0, 0.01, 0.1, 0.5, 1, 3, 5])
+    reached = abs(start) * np.exp(-t) + 6 * (1 - np.exp(-t))
+    assert (reached <= sample(bound, t)).all() and (sample(bound, t) <= 1.3 * reached + 1e-3).all()

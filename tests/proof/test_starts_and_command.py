@@ -86,3 +86,20 @@ def test_a_command_that_no_input_can_cancel_pushes_the_error(unsaturated):
         return one_of_two(plant_Br=[[push], [0]], reference_r=[1], reference_x0=[0, 1]), proof
 
     assert_edge(make, 1, "below", "(U)" if unsaturated else "(R0)")
+
+
+@pytest.mark.parametrize("centre", [0, 0.25])
+@pytest.mark.parametrize("spread", [0, 0.5])
+@pytest.mark.parametrize("coupled", [False, True])
+def test_a_box_of_many_sides_is_bounded_exactly_where_one_corner_is_plainly_worst(centre, spread, coupled):
+    n = EXACT_SIDES + 2
+    unit, P = np.eye(n), np.eye(n) + coupled
+    design = {
+        "plant": {"A": unit.tolist(), "B": unit.tolist()},
+        "reference": {"A": (-unit).tolist(), "B": unit.tolist(), "r_bound": 0},
+        "constraints": {"error": 1},
+        "initial": {"x": [centre] * n, "within": 1, "error_bound": spread},
+        "controller": {"P": P.tolist()},
+    }
+    problem, worst = build(design), np.full(n, centre + 1 + spread / math.sqrt(n))
+    assert start_level(problem, problem.P) == pytest.approx(worst @ P @ worst, rel=1e-9)

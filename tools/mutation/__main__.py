@@ -18,15 +18,16 @@ import pytest
 
 from tools.mutation.mutants import mutants
 from tools.mutation.run import Run
+from tools.mutation.scope import TESTS
 
 ROOT = Path(__file__).resolve().parents[2]
-TESTS = ("test_proof_*.py", "test_recheck.py")
 LEFT_OUT = "not imports_no_solver and not searched_certificate"  # another process, and a search: slow and indirect
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m tools.mutation", description=__doc__)
     parser.add_argument("words", nargs="*", help="try only the mutants whose names hold one of these")
+    parser.add_argument("--tests", nargs="+", default=TESTS, help="patterns of the test files to use, within tests/")
     parser.add_argument("--list", action="store_true", help="name the mutants, and run nothing")
     parser.add_argument("--verbose", action="store_true", help="name each mutant as it is decided")
     options = parser.parse_args()
@@ -47,7 +48,7 @@ def main() -> int:
         if not Path(str(importlib.import_module("verifier").__file__)).is_relative_to(root):
             raise RuntimeError("the package was not imported from its copy")
         run = Run(chosen, options.verbose)
-        files = [str(path) for pattern in TESTS for path in sorted(root.glob(f"tests/{pattern}"))]
+        files = [str(path) for pattern in options.tests for path in sorted(root.glob(f"tests/{pattern}"))]
         flags = ["-qq", "-s", "--tb=no", "--assert=plain", "-p", "no:cacheprovider", f"--basetemp={root / 'scratch'}"]
         status = pytest.main([*flags, "-k", LEFT_OUT, *files], plugins=[run])
     outcomes = ("killed", "equivalent", "surviving", "unfinished")

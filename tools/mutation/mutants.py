@@ -102,7 +102,7 @@ def mutants(root: Path) -> tuple[list[Mutant], list[str]]:
                 unused.discard(text)
                 changes = [change for rule in rules for change in rule(node)]
                 for old, new in changes + [(node, new) for piece, new in chosen if piece == text]:
-                    name = f"{module.split('.')[1]}.{function}: {_short(old)} -> {_short(new)}"
+                    name = f"{module.partition('.')[2]}.{function}: {_short(old)} -> {_short(new)}"
                     seen[name] += 1
                     found.append(Mutant(name + f" #{seen[name]}" * (seen[name] > 1), module, tree, unit, old, new))
         stale += [f"{module}: {piece}" for piece in sorted(unused)]

@@ -29,13 +29,13 @@ def parsed(text: str) -> ast.expr:
 
 
 def check(node: ast.AST) -> Changes:
-    """Drop a `require`, a step of a proof, a refusal or a finding."""
+    """Drop a `require`, a step of a proof, or a refusal."""
     called = _name(getattr(node, "value", node)).lstrip("_")
     if isinstance(node, ast.Raise):
         yield node, ast.Pass()
     elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Yield | ast.YieldFrom):
         yield node, ast.Expr(ast.YieldFrom(parsed("()")))
-    elif isinstance(node, ast.Expr) and called.startswith(("require", "prove", "late", "far")):
+    elif isinstance(node, ast.Expr) and called.startswith(("require", "assume", "prove", "piece", "late")):
         yield node, ast.Pass()
 
 

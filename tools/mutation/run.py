@@ -24,14 +24,15 @@ from tools.mutation.mutants import Mutant, functions
 from tools.mutation.scope import CHOSEN, EQUIVALENT, HOMES, SCOPE
 
 Value = TypeVar("Value")
+_CACHING = ("verifier.proof.", "verifier.rigorous.", "verifier.diagnosis.")
 
 
 def forked(work: Callable[[], Value], seconds: int) -> Value | None:
-    """The result of the work, done in a copy of this process; None if that crashed or ran out of time."""
+    """The result of the work, done in a copy of this process; None if that crashed or used up its CPU seconds."""
     reading, writing = os.pipe()
     if not (child := os.fork()):
         try:
-            signal.alarm(seconds)
+            signal.setitimer(signal.ITIMER_PROF, seconds)
             with os.fdopen(writing, "wb") as pipe:
                 pickle.dump(work(), pipe)
         except BaseException:
@@ -48,7 +49,7 @@ def forked(work: Callable[[], Value], seconds: int) -> Value | None:
 def passes(test: pytest.Item) -> bool:
     """From empty caches, so that no test leans on what another has computed."""
     for name, module in list(sys.modules.items()):
-        for value in vars(module).values() if name.startswith("verifier.proof.") else ():
+        for value in vars(module).values() if name.startswith(_CACHING) else ():
             if not isinstance(value, type) and hasattr(value, "cache_clear"):
                 value.cache_clear()
     return not any(report.failed for report in runtestprotocol(test, log=False))
@@ -89,7 +90,7 @@ class Run:
         """The tests that reach it, favouring the quick, its module's own, and those that killed its neighbours."""
         lines = {(f"verifier.{mutant.module}", line) for line in mutant.lines}
         anywhere = not isinstance(mutant.unit, ast.FunctionDef)
-        own = "test_proof_" + HOMES.get(mutant.module, mutant.module).removeprefix("proof.")
+        own = "test_" + HOMES.get(mutant.module, mutant.module.rpartition(".")[2])
         killers = self.killers.setdefault(mutant.unit, [])
 
         def cost(i: int) -> float:

@@ -1,18 +1,22 @@
 """What is mutated, and which mutants are known to prove nothing false."""
 
+# The tests that are set against the mutants, within tests/.
+TESTS = ("rigorous/test_*.py", "proof/**/test_*.py", "commands/test_recheck.py", "diagnosis/test_guarded_findings.py")
+
 # For each module, the operators to apply, each to the functions named after it or else to all of them. Code that only
 # guesses, chooses a mesh or words a message is left alone: changing it cannot weaken a proof.
 SCOPE: dict[str, dict[str, str]] = {
     "proof.checker": {"check": "", "skip": "prove"},
     "proof.refusal": {"check": ""},
+    "proof.reader": {"check": "_bytes _table _not_finite _plain parse_certificate"},
     "proof.hypotheses": {
         "check": "",
-        "entry": "envelopes defined ALL",
-        "skip": "defined plant_defined roughness stated_gain_bounds",
-        "conjunct": "barrier_inside in_ball",
-        "strict": "gamma lyapunov starts_inside plant_defined",
-        "side": "in_ball starts_inside",
-        "term": "barrier_inside stated_gain_bounds",
+        "entry": "constraints stated_bounds",
+        "skip": "constraints hardware_limits drives prove_shared",
+        "conjunct": "barrier_inside in_ball holds_over_ranges starts_inside prove_shared",
+        "strict": "holds_over_ranges starts_inside prove_adaptive",
+        "side": "in_ball starts_inside holds_over_ranges",
+        "term": "constraints hardware_limits barrier_inside prove_shared prove_adaptive",
     },
     "proof.sharp": {
         "check": "",
@@ -26,30 +30,47 @@ SCOPE: dict[str, dict[str, str]] = {
     "proof.repaired": {"check": "", "skip": "symbols gains_fit", "term": "", "side": "symbols"},
     "proof.classical": {"check": "", "skip": "", "strict": "", "term": "", "side": ""},
     "proof.loop": {"check": "", "side": ""},
-    "proof.starts": {"check": "", "term": "start_level", "side": "start_level"},
+    "proof.starts": {"check": "", "term": "", "side": "", "skip": "start_level _box_level"},
     "proof.bounds": {"term": "peak", "side": "_above _x_peak", "conjunct": "", "skip": "peak"},
-    "proof.plants": {"side": "_over_box _ends", "skip": "corners _matrices", "term": "mismatch input_mismatch"},
+    "proof.plants": {"side": "_ends", "skip": "corners matrices", "term": "mismatch input_mismatch"},
     "rigorous.matrices": {"conjunct": "norm_at_most definite", "strict": "_by_congruence", "skip": "_by_congruence"},
     "rigorous.interval": {"rounding": "", "term": "sum __matmul__ _wave", "strict": "step"},
     "rigorous.enclose": {"term": "__add__ __mul__ length", "hull": "", "side": "upper"},
-    "rigorous.tail": {"hull": "", "side": "_decaying", "term": "_decaying", "strict": "settled"},
+    "rigorous.tail": {"side": "_decaying", "term": "_decaying _logarithm", "strict": "settled"},
     "rigorous.curve": {"term": "at __init__ over", "hull": "", "conjunct": "enclose"},
-    "rigorous.alltime": {"check": "piece late", "skip": "minimum _spans nonnegative _integrable", "conjunct": "_rises"},
+    "rigorous.scan": {"check": "spans __init__ _piece", "skip": "spans __init__"},
+    "rigorous.alltime": {"skip": "nonnegative _integrable", "conjunct": "_rises"},
+    "rigorous.continuity": {"skip": "continuous _continuous_within _limit", "strict": "_limit"},
+    "rigorous.ranges": {"side": "_enclose nonnegative_over", "skip": "nonnegative_over"},
     "rigorous.split": {"skip": "remainder_bound _grouped"},
     "proof.tube": {"term": "radius periodic", "conjunct": "__init__"},
     "proof.gain": {"term": "integral"},
-    "proof.reference": {"term": "_length _transient signal _periodic _known _unknown", "skip": "signal _transient"},
+    "proof.reference": {
+        "term": "_length _transient signal _periodic _known _unknown state_bound",
+        "skip": "signal _transient",
+    },
     "conditions.paper": {"term": "", "side": "", "check": ""},
+    # The guard's checker: its modules go here, as "proof.guard.theorem" and so on.
 }
 
 # Weakenings that no operator makes: the module, a piece of its code, and what takes its place.
 CHOSEN: tuple[tuple[str, str, str], ...] = (
-    ("proof.refusal", "found.positive is not True", "found.positive is False"),
-    ("proof.hypotheses", "at(before, time) != at(after, time)", "False"),
-    ("proof.hypotheses", "('step', 'square')", "('step',)"),
-    ("proof.hypotheses", "('step', 'square')", "('square',)"),
     ("proof.hypotheses", "problem.projection == 'spectral'", "True"),
-    ("proof.hypotheses", "requirement.relation != 'nonnegative'", "False"),
+    ("proof.hypotheses", "need.relation == 'nonnegative'", "True"),
+    ("proof.hypotheses", "need.relation == 'nonzero'", "True"),
+    ("proof.hypotheses", "bounded(derivative(phi))", "True"),
+    ("proof.hypotheses", "reference_of(problem).flow.sigma.lo > 0", "True"),
+    ("proof.reader", "key == 'design'", "False"),
+    ("proof.starts", "{-width, width}", "{width}"),
+    ("proof.starts", "{-width, width}", "{-width}"),
+    ("rigorous.continuity", "_value(before, time) != _value(after, time)", "False"),
+    ("rigorous.continuity", "('step', 'square')", "('step',)"),
+    ("rigorous.continuity", "('step', 'square')", "('square',)"),
+    ("rigorous.continuity", "None in values or len(values) > 1", "len(values) > 1"),
+    ("rigorous.continuity", "x.lo == x.hi", "True"),
+    ("rigorous.continuity", "upper(time) < start", "upper(time) <= start"),
+    ("rigorous.ranges", "('step', 'square')", "()"),
+    ("rigorous.ranges", "slope.lo >= 0 or slope.hi <= 0", "True"),
     ("proof.sharp", "name in counted or len(box[name]) == 2", "name in counted"),
     ("proof.sharp", "name in counted or len(box[name]) == 2", "len(box[name]) == 2"),
     ("proof.sharp", "call('max', sizes[axis] / loop.phi, low)", "sizes[axis] / loop.phi"),
@@ -82,7 +103,8 @@ CHOSEN: tuple[tuple[str, str, str], ...] = (
     ("rigorous.matrices", "definite(q(high) * P - M, strict=False)", "True"),
     ("rigorous.interval", "self._reaches(crest)", "False"),
     ("rigorous.interval", "self._reaches(crest + 0.5)", "False"),
-    ("rigorous.interval", "x.where(x.lo <= x.hi, EVERYTHING)", "x"),
+    ("rigorous.interval", "np.fmax(np.asarray(lo, dtype=float), -np.inf)", "np.asarray(lo, dtype=float)"),
+    ("rigorous.interval", "np.isfinite(middle)", "True"),
     ("rigorous.enclose", "slope * other.range", "slope * other.centre"),
     ("rigorous.enclose", "(Interval.of(p) * x ** (p - 1)).where(defined, EVERYTHING)", "Interval.of(p) * x ** (p - 1)"),
     ("rigorous.enclose", "getattr(args[0].range, node.op)()", "getattr(args[0].centre, node.op)()"),
@@ -96,17 +118,18 @@ CHOSEN: tuple[tuple[str, str, str], ...] = (
     ("rigorous.curve", "self._slope.over(cell, whole)", "self._slope.over(cell, centre)"),
     ("rigorous.branch", "float(PI.hi)", "float(PI.hi) / 2"),
     ("rigorous.branch", "lower[done]", "lower[done & progress.enough(lower)]"),
-    ("rigorous.branch", "ranges.lo[:count]", "ranges.hi[:count]"),
-    ("rigorous.alltime", "self.progress.lower > 0", "self.progress.lower >= 0"),
-    ("rigorous.alltime", "expr.rational > 0", "expr.rational >= 0"),
-    ("rigorous.alltime", "lower > 0 or whole.factor.lo > 0", "lower >= 0"),
-    ("rigorous.alltime", "lower > 0 or whole.factor.lo > 0", "True"),
-    ("rigorous.alltime", "min(self.progress.lower, lower)", "self.progress.lower"),
-    ("rigorous.alltime", "min(before, self.progress.lower)", "self.progress.lower"),
-    ("rigorous.alltime", "Interval.of(start).lo", "Interval.of(start).hi"),
-    ("rigorous.alltime", "Interval.of(end).hi", "Interval.of(end).lo"),
-    ("rigorous.alltime", "float(c.period.hi)", "float(c.period.hi) / 2"),
-    ("rigorous.alltime", "a == b or start == end", "start == end"),
+    ("rigorous.branch", "ranges.lo[:boxes]", "ranges.hi[:boxes]"),
+    ("rigorous.branch", "not -math.inf < mesh[0] <= mesh[-1] < math.inf", "False"),
+    ("rigorous.scan", "found.lower > 0", "found.lower >= 0"),
+    ("rigorous.scan", "expr.rational > 0", "expr.rational >= 0"),
+    ("rigorous.scan", "lower > 0 or whole.factor.lo > 0", "lower >= 0"),
+    ("rigorous.scan", "(self.far.lower, self.far.positive)", "(self.far.lower, True)"),
+    ("rigorous.scan", "(self.far.lower, self.far.positive)", "(math.inf, self.far.positive)"),
+    ("rigorous.scan", "first < horizon or last <= horizon", "False"),
+    ("rigorous.scan", "Interval.of(start).lo", "Interval.of(start).hi"),
+    ("rigorous.scan", "Interval.of(end).hi", "Interval.of(end).lo"),
+    ("rigorous.scan", "float(c.period.hi)", "float(c.period.hi) / 2"),
+    ("rigorous.scan", "a == b or start == end", "start == end"),
     ("rigorous.alltime", "'max' if weight > 0 else 'min'", "'min' if weight > 0 else 'max'"),
     ("rigorous.alltime", "cut == end or nonnegative(expr, cut, end, 0)", "True"),
     ("rigorous.alltime", "node.op == 'table' and not node.data.slope.continuous", "False"),
@@ -115,6 +138,7 @@ CHOSEN: tuple[tuple[str, str, str], ...] = (
     ("rigorous.phases", "(other.step / self.step).denominator == 1", "True"),
     ("proof.reference", "self.parts == other.parts", "True"),
     ("proof.reference", "within(-1, 1)", "1"),
+    ("proof.reference", "fraction_above(self.impulse.rough(None))", "fraction_above(self.impulse.integral(None))"),
     ("proof.reference", "reach * self.transient", "Interval(0)"),
     ("proof.reference", "Interval(self.head.radius)", "Interval(0)"),
     ("proof.reference", "Interval([part.tube.radius for part in parts]).sum()", "Interval(0)"),
@@ -127,13 +151,12 @@ EQUIVALENT = {
     "hypotheses.in_ball: upper(matrices.frobenius(K) ** 2) -> lower*": "that square is rational, so both are the same",
     "sharp._prove_box: size != ZERO -> True": "it asks for more",
     "bounds._x_peak: reference.A.nrows() <= 8 -> True": "the bound holds for every n, and is skipped only to save time",
-    "plants._over_box: max -> min": "it cuts the ranges finer",
+    "ranges._enclose: max -> min": "it cuts the ranges finer",
     "matrices.definite: M.nrows() <= _LARGEST_EXACT -> True": "elimination is exact at every size",
-    "hypotheses.roughness: (derivative, relative_rate) -> *": "either rate is enough, so it asks for more",
     "enclose.__pow__: (Interval.of(p)*": "at 0 the rate is unbounded anyway for p < 1, and is right for p > 1",
-    "alltime.minimum: nodes(expr) -> *": "it decides only how often to try again",
-    "alltime.minimum: _EFFORTS -> *": "each effort is a whole proof",
     "alltime.nonnegative: terms(expr)[1] -> *": "it tries fewer proofs",
+    "alltime.nonnegative: made -> *": "each scan is a whole proof",
+    "ranges.nonnegative_over: names -> *": "it tries fewer proofs",
     "alltime.nonnegative: term.args -> *": "it tries fewer proofs",
     "curve.__init__: Interval(np.abs(self.middles)) * Interval(len...terval(2.0 ** (-1000)) -> Interval(np.abs*": (
         "eight products underflow by at most four least floats, and the outward roundings already add as many"
@@ -145,15 +168,17 @@ EQUIVALENT = {
 
 # The test file that is about a module, where it is not named after it.
 HOMES = {
-    f"proof.{module}": home
+    module: home
     for home, modules in {
-        "sharp": "demand refusal",
-        "closed_forms": "repaired classical",
-        "hypotheses": "checker loop",
-        "matrices": "plants starts",
-        "enclosures": "enclose tail taylor curve split",
-        "alltime": "branch phases",
-        "reference": "tube gain bounds",
+        "sharp": "proof.demand proof.refusal",
+        "closed_forms": "proof.repaired proof.classical",
+        "hypotheses": "proof.checker proof.loop",
+        "recheck": "proof.reader",
+        "matrices": "proof.plants",
+        "enclosures": "rigorous.enclose rigorous.tail rigorous.taylor rigorous.curve rigorous.split",
+        "alltime": "rigorous.scan rigorous.branch rigorous.phases",
+        "reference": "proof.tube proof.gain proof.bounds",
+        "conditions": "conditions.paper",
     }.items()
     for module in modules.split()
-} | {"conditions.paper": "conditions"}
+}

@@ -128,9 +128,7 @@ def _starts(problem: Problem) -> Findings:
     if problem.phi is not None:
         yield from starts.starts_inside(replace(problem, P=P))
         return
-    widest = problem.phi_e
-    if widest is None and problem.state is not None:
-        widest = problem.state.expr - frobenius(problem.xr0)
+    widest = problem.phi_e if problem.state is None else problem.state.expr - frobenius(problem.xr0)
     if widest is not None:
         remedy = "Start nearer to the reference, or widen the envelope at t = 0."
         yield from starts.outside(problem, P, widest, "no barrier can start wider than", remedy)

@@ -100,7 +100,7 @@ def stated(problem: Problem) -> Bounds:
 
 def covers_reference(problem: Problem, bound: Expr) -> bool:
     """Prove |x_r| <= bound for all t."""
-    return nonnegative(bound - x_peak(problem)) or nonnegative(bound - reference_of(problem).signal())
+    return nonnegative(bound - x_peak(problem)) or nonnegative(bound - reference_of(problem).state_bound)
 
 
 def proved(problem: Problem) -> Bounds:

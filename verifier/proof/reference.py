@@ -21,7 +21,7 @@ from verifier.rigorous.length import Length
 from verifier.rigorous.phases import MOST_PHASES, Cycle, in_phases
 from verifier.rigorous.split import periodic_parts, remainder_bound
 from verifier.signals.floats import Array, switches
-from verifier.signals.tree import ZERO, Expr, T, combine, const, norm, opaque, substitute, var, within
+from verifier.signals.tree import ZERO, Expr, T, call, combine, const, norm, opaque, substitute, var, within
 
 _PATIENCE = 3000  # cells spent waiting for a slowly fading part of r, once the model's own transient is gone
 
@@ -186,6 +186,18 @@ class Reference:
         if self.r_bound and (C is None or not is_zero(C)):
             gain += fraction_above(self.impulse.integral(None if C is None else Interval.of_matrix(C)))
         return gain * self.r_bound * within(-1, 1)
+
+    @cached_property
+    def state_bound(self) -> Expr:
+        """No less than |x_r|. Unlike `signal`, it knows that an unknown r takes time to move x_r.
+
+        That part of |R x_r| starts at 0, and its rate is at most |R B_r| r_bar - sigma |R x_r|.
+        """
+        if self.r is not None or not self.r_bound:
+            return self.signal()
+        rise = 1 - call("exp", -fraction_above(self.flow.sigma) * T)
+        gain = call("min", fraction_above(self.impulse.integral(None)), fraction_above(self.impulse.rough(None)) * rise)
+        return self._known(None, None) + self.r_bound * gain
 
     @cached_property
     def one_period(self) -> bool:

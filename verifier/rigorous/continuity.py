@@ -3,9 +3,9 @@
 from fractions import Fraction
 from itertools import pairwise
 
-from verifier.rigorous.enclose import lower, upper
+from verifier.rigorous.enclose import constant, lower, upper
 from verifier.signals.calculus import affine, pieces
-from verifier.signals.tree import ONE, ZERO, Expr, T, at, nodes, substitute
+from verifier.signals.tree import ONE, ZERO, Expr, T, at, const, nodes, substitute
 
 Lines = dict[Expr, tuple[Expr, Expr]]  # each step(a t + b), as (a, b)
 
@@ -13,9 +13,16 @@ Lines = dict[Expr, tuple[Expr, Expr]]  # each step(a t + b), as (a, b)
 def continuous(expr: Expr) -> bool:
     """True only if the two sides of every switch are the same exact expression there."""
     parts = pieces(expr)
-    if any(at(before, time) != at(after, time) for (_, _, before), (time, _, after) in pairwise(parts)):
+    if any(_value(before, time) != _value(after, time) for (_, _, before), (time, _, after) in pairwise(parts)):
         return False
     return all(_continuous_within(*part) for part in parts)
+
+
+def _value(expr: Expr, time: Fraction) -> Expr:
+    """With each step of an irrational number, such as step(1 - pi), worked out where its sign is known."""
+    value = at(expr, time)
+    steps = {node: constant(node) for node in nodes(value) if node.op == "step"}
+    return substitute(value, {node: const(int(x.lo)) for node, x in steps.items() if x.lo == x.hi})
 
 
 def _continuous_within(start: Fraction, end: Fraction | None, piece: Expr) -> bool:

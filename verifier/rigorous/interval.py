@@ -2,7 +2,7 @@
 
 An interval is two float endpoints, since a ball cannot hold a half-line. The four operations and the square root rely
 on IEEE 754 rounding to nearest, and then move each endpoint one float outward. Every other function comes from Arb.
-An operand outside a function's domain is clipped to it: that expressions are defined is proved apart (hypotheses.py).
+An operand outside a function's domain is clipped to it: the caller proves that expressions are defined.
 """
 
 from __future__ import annotations

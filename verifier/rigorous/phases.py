@@ -65,11 +65,11 @@ def common(frequencies: list[Cycle]) -> list[Cycle]:
 
 
 def late_form(expr: Expr) -> tuple[Expr, list[Cycle]]:
-    """The expression past the horizon of its reference signals, with variable j + 1 the phase of cycle j."""
+    """The expression past the horizon of its `length` nodes, with variable j + 1 the phase of cycle j."""
     lengths = [node for node in nodes(expr) if node.op == "length" and node.data.late is not None]
     cycles = list(lengths[0].data.cycles) if lengths else []
     if any(list(node.data.cycles) != cycles for node in lengths):
-        raise ValueError("signals of two reference models cannot share phases")
+        raise ValueError("lengths with different cycles cannot share phases")
     expr = substitute(expr, {node: node.data.late for node in lengths})
     found = waves(expr)
     others = [cycle for cycle in found.values() if not any(base.holds(cycle) for base in cycles)]

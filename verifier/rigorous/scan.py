@@ -168,7 +168,7 @@ class Scan:
             self._late(piece, max(first, horizon), last)
 
     def _horizon(self, expr: Expr, first: float, last: float) -> float:
-        """Where the head ends. A signal of the reference model sets it; otherwise any choice is sound."""
+        """Where the head ends. A `length` node sets it; otherwise any choice is sound."""
         horizon = min((node.data.horizon for node in nodes(expr) if node.op == "length"), default=math.inf)
         if math.isfinite(horizon):
             return horizon

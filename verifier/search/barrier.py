@@ -94,7 +94,10 @@ def candidates(problem: Problem) -> Iterator[Any]:
 
 def _narrower(problem: Problem, start: float) -> Iterator[Any]:
     grid, lowest = grid_of(problem), narrowest(problem)
-    limit, first = grid(room(problem)), value(room(problem))
+    widest = room(problem)
+    if problem.state is not None and value(widest) <= start:  # there is more room before r has moved x_r
+        widest = problem.state.expr - reference_of(problem).state_bound
+    limit, first = grid(widest), value(widest)
     final = rounded(lowest * (1 - 1e-4), 5, "down")
     if final <= 0:
         return

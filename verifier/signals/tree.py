@@ -13,7 +13,7 @@
     min max    (u, v)
     table      (t,)         signals.table.Table         a piecewise polynomial
     within                  (low, high)                 some value in that range, which may change with t
-    length     signals      rigorous.length.Length      the norm of a vector of the reference model
+    length     signals      rigorous.length.Length      the norm of a vector of piecewise polynomials
 
 The rewrites here hold wherever the original expression is defined. The parser records where that is.
 """
