@@ -1,11 +1,11 @@
 """One point of a sweep, in the process that works on it."""
 
 from verifier.errors import InvalidDesign, VerifierError
-from verifier.formats.edit import edited
 from verifier.formats.public import Design
 from verifier.json_form import plain
 from verifier.results import CheckResult
 from verifier.sweeping.job import Job, Point, Values, one_line
+from verifier.sweeping.names import applied
 
 _Outcome = tuple[str, float | None, float | None, str]  # verdict, margin, peak, message
 
@@ -13,7 +13,7 @@ _Outcome = tuple[str, float | None, float | None, str]  # verdict, margin, peak,
 def evaluate(job: Job, values: Values) -> Point:
     changes = dict(zip(job.keys, values, strict=True))
     try:
-        design = Design.from_dict(edited(job.document, changes))
+        design = Design.from_dict(applied(dict(job.document), changes))
         verdict, margin, peak, message = (_check if job.command == "check" else _budget)(design, job)
     except InvalidDesign as error:
         verdict, margin, peak, message = "invalid", None, None, str(error)

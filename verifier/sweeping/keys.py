@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -10,31 +10,41 @@ from verifier.design.keys import spelled
 from verifier.design.model import Document
 from verifier.design.schema import TABLES, DesignFile
 from verifier.errors import Finding, InvalidDesign, VerifierError
-from verifier.formats.edit import edited
 from verifier.formats.public import Design
 from verifier.signals.envelopes import KEYS
 from verifier.signals.numbers import shown
+from verifier.sweeping.names import applied, stated_at, targets
 
 Path = tuple[str, ...]
-_WORDS = ("state_names", "input_names", "projection")
+_WORDS = ("state_names", "input_names", "projection", "track")
 _OF_THE_KEY = ("unknown-key", "conflict", "missing-key", "shape")  # faults that no other value would mend
 
 
 def check_keys(document: Document, axes: Mapping[str, Sequence[float]]) -> list[Finding]:
     """Refuse keys that cannot be varied. The notes say where a number takes the place of something larger."""
     known = dict(_named(document))
-    paths = {key: _path(key) for key in axes}
-    stated = {key: _stated(key, path, known) for key, path in paths.items()}
-    for (key, path), (other, other_path) in combinations(paths.items(), 2):
+    by_name = targets(document)
+    paths: list[tuple[str, Path]] = []
+    stated = {}
+    for key in axes:
+        if key in by_name:
+            paths += [(key, tuple(map(str, path))) for path in by_name[key].paths]
+            stated[key] = stated_at(document, by_name[key].path)
+        else:
+            paths.append((key, _path(key)))
+            stated[key] = _stated(key, _path(key), known, by_name)
+    for (key, path), (other, other_path) in combinations(paths, 2):
         if all(one == two for one, two in zip(path, other_path, strict=False)):
             raise VerifierError(f"{key} and {other} set the same value of the design. Vary one of them.")
     try:
-        Design.from_dict(edited(document, {key: values[0] for key, values in axes.items()}))
+        Design.from_dict(applied(document, {key: values[0] for key, values in axes.items()}))
     except InvalidDesign as error:
         for finding in error.findings:
             if finding.severity == "error" and finding.code in _OF_THE_KEY:
                 raise VerifierError(f"A number cannot be given to {', '.join(axes)} here. {finding}") from None
-    return [
+    held = "the design states its guard, so that very controller is tried at each point."
+    remedy = "Delete [guard] to have one found for each."
+    return [Finding("held", "note", held, "guard", remedy)] * ("guard" in document) + [
         Finding("replaced", "note", f"at each point one number takes the place of {shown(value)}.", key)
         for key, value in stated.items()
         if isinstance(value, Mapping | list | str)
@@ -62,17 +72,19 @@ def _named(document: Document) -> Iterator[tuple[Path, Any]]:
                 yield from (((table, name, part), value.get(part)) for part in KEYS[value["kind"]])
 
 
-def _stated(key: str, path: Path, known: Mapping[Path, Any]) -> Any:
+def _stated(key: str, path: Path, known: Mapping[Path, Any], by_name: Iterable[str]) -> Any:
     name = path[:3] if path[:3] in known else path[:2]
-    if name not in known or (path[len(name) :] and isinstance(known[name], Mapping)):
-        names = {".".join(each).lower(): ".".join(each) for each in known}
+    parts = path[len(name) :]
+    misnamed = any(each.startswith(".".join(name) + ".") for each in by_name) or name[0] == "actuators"
+    if name not in known or (parts and (isinstance(known[name], Mapping) or (misnamed and not parts[0].isdigit()))):
+        names = {each.lower(): each for each in (*map(".".join, known), *by_name)}
         typed = key[:200].lower()
         near = [full for full in names if full.endswith(f".{typed}")] or difflib.get_close_matches(typed, names, 1, 0)
         raise VerifierError(
             f"{key} is not a number of this design, so it cannot be varied. Did you mean {names[near[0]]}?"
         )
     value, place = known[name], ".".join(name)
-    for part in path[len(name) :]:
+    for part in parts:
         if not isinstance(value, list):
             holds = "is not stated" if value is None else f"is {shown(value)}"
             raise VerifierError(f"{key} cannot be varied: {place} {holds}, so it has no parts. Did you mean {place}?")
