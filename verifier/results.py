@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from verifier.symbolic.steps import Coefficient, Derivation
 
 Verdict = Literal["certified", "refuted", "invalid", "undecided"]
-Condition = Literal["paper", "repaired", "sharp"]
+Condition = Literal["paper", "repaired", "sharp", "guard"]
 Shape = Literal["constant", "scaled", "ppf", "exponential", "pointwise"]
 EnvelopeSpec = float | str | Mapping[str, Any]  # as in a design file
 Rows = list[list[float]]
@@ -123,6 +123,10 @@ class CheckResult(Reportable):
     _problem: Problem | None = field(default=None, repr=False)  # complete
     _profile: Callable[[], Profile | None] = field(default=lambda: None, repr=False)
     _derivation: Callable[[], Derivation | None] = field(default=lambda: None, repr=False)
+    # Of a certified guarded design: name, kind, low, high and reaches, for each actuator and output.
+    limits: tuple[Mapping[str, Any], ...] = field(default=(), repr=False, kw_only=True)
+    # With reference.track: settle_time, and the floor, an estimate of what no controller betters.
+    reference: Mapping[str, Any] | None = field(default=None, repr=False, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         return heading(self.name, self.findings) | plain(
@@ -135,6 +139,8 @@ class CheckResult(Reportable):
                 "assumptions": [asdict(assumption) for assumption in self.assumptions],
                 "bounds": self.bounds,
                 "convergence": self.convergence,
+                "limits": self.limits,
+                "reference": self.reference,
                 "failure": self.failure and asdict(self.failure),
                 "witness": self.witness and self.witness.to_dict(),
                 "sampled": self.sampled and self.sampled.to_dict(),
@@ -154,10 +160,11 @@ class RecheckResult(Reportable):
     certified_by: str | None = None
     sha256: str | None = None  # of the file as it was read
     _check: Callable[[], CheckResult | None] = field(default=lambda: None, repr=False)
+    limits: tuple[Mapping[str, Any], ...] = field(default=(), repr=False, kw_only=True)  # as in CheckResult
 
     def to_dict(self) -> dict[str, Any]:
-        keys = ("verdict", "summary", "certified_by", "sha256")
-        return heading(self.name, self.findings) | {key: getattr(self, key) for key in keys}
+        keys = ("verdict", "summary", "certified_by", "sha256", "limits")
+        return heading(self.name, self.findings) | plain({key: getattr(self, key) for key in keys})
 
 
 @dataclass(frozen=True, eq=False)

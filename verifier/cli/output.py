@@ -79,6 +79,8 @@ def prepared(result: Any, as_json: bool, text: str | None = None) -> dict[str, A
 
 def _details(result: Any, verdict: str | None) -> Iterator[str]:
     conditions = getattr(result, "conditions", {})
+    if "guard" in conditions:  # the others speak of a continuous loop, so only the report gives them
+        return
     for key, label in _CONDITIONS.items():
         if key in conditions and (verdict != "invalid" or conditions[key].holds is not None):
             yield f"  {label:9}{harmless(conditions[key].explanation, lines=False)}"

@@ -50,10 +50,10 @@ def table(setting: Setting, point: Point) -> dict[str, Any]:
     }
 
 
-def proof(setting: Setting, point: Point, horizon: int) -> GuardProof:
+def proof(setting: Setting, point: Point) -> GuardProof:
     return GuardProof(
         condition="guard",
-        horizon=horizon,
+        horizon=setting.loop.horizon,
         X=_symmetric(point.X),
         holding=[Gains(K=M[:, : setting.n].tolist(), L=M[:, setting.n :].tolist()) for M in setting.gains],
         sigma=float(setting.sigma),

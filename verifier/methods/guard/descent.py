@@ -73,10 +73,19 @@ class Descent:
         while not self.deadline.passed:
             q = Inequalities(self.setting, near, terms, sorted(self._corners))
             if not q.program.minimise(goal.pose(q) + q.shortfall + q.size() * _TIDY, self.deadline):
-                if os.environ.get("DBG"): print("   fail", type(goal).__name__, near.rates[0])
+                if os.environ.get("DBG"):
+                    print("   fail", type(goal).__name__, near.rates[0])
                 break
             point, violated = completed(self.setting, q.point())
-            if os.environ.get("DBG"): print("  ", type(goal).__name__, round(goal.cost(self.setting, point), 4), near.rates[0], round(q.better_rates()[1].sum(), 4), violated or "")
+            if os.environ.get("DBG"):
+                print(
+                    "  ",
+                    type(goal).__name__,
+                    round(goal.cost(self.setting, point), 4),
+                    near.rates[0],
+                    round(q.better_rates()[1].sum(), 4),
+                    violated or "",
+                )
             if not violated:
                 self.gamma_binds = q.price_of_gamma() > _BINDING
                 cost = goal.cost(self.setting, point) + q.program.value(q.shortfall).item()
@@ -109,7 +118,9 @@ class Descent:
         return best.point
 
     def _first(self, near: Point, goal: Goal) -> Step | None:
-        for retreat in range(_RETREATS + 1):
-            if found := self.step(replace(near, rates=near.rates / _RETREAT**retreat), goal):
+        """A linearised F is too timid about a set that is far too small, so then the sets grow as well."""
+        grows = self.setting.blind and self.setting.loop.hardware.guard is None
+        for factor in (_RETREAT**retreat for retreat in range(_RETREATS + 1)):
+            if found := self.step(near.grown(factor) if grows else replace(near, rates=near.rates / factor), goal):
                 return found
         return None

@@ -103,7 +103,9 @@ def _needs(attempt: Attempt, keys: list[Key]) -> tuple[str, float | None, float]
     varies = np.ptp(space.limit) > 0 or np.ptp(space.used) > 1e-3 * abs(has)
     time = float(space.first[cell] * attempt.setting.period) if varies else None
     when = "" if time is None else f" at about t = {time:.3g}" if time < 1e9 else " in the long run"
-    text = f"{called[0].upper()}{called[1:]} binds{when}: it is {figure(has * unit)}, and {figure(need * unit)} is needed."
+    text = (
+        f"{called[0].upper()}{called[1:]} binds{when}: it is {figure(has * unit)}, and {figure(need * unit)} is needed."
+    )
     if space.used[cell] > has:
         text += f" Following the reference alone takes {figure(space.used[cell] * unit)}."
     return text, time if time is None or time < 1e9 else None, abs((need - has) * unit)
@@ -130,8 +132,12 @@ def _of_stated_guard(problem: Problem, attempt: Attempt | None, deadline: Deadli
     helps = certifies(problem, {"guard": None}, None, deadline)
     if not helps and attempt is not None and attempt.point.slack > 0:
         return None
-    message = "No proof was found for the guard that the design states. A guard is made for one plant and one set of limits."
-    remedy = "Delete [guard], and another is found. That is certified." if helps else "Delete [guard] to see what binds."
+    message = (
+        "No proof was found for the guard that the design states. A guard is made for one plant and one set of limits."
+    )
+    remedy = (
+        "Delete [guard], and another is found. That is certified." if helps else "Delete [guard] to see what binds."
+    )
     return Failure("guard", "", None, None, message, (remedy,))
 
 

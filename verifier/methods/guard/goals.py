@@ -191,7 +191,9 @@ class Stretch:
     def _stretch(self, q: Inequalities, space: Space, multiple: Affine, before: float) -> None:
         """The reach is the root of what the program knows, so the root's tangent stands in for it, from above."""
         cells = np.isfinite(space.limit) & np.isfinite(space.used) & np.isfinite(space.phi)
-        limit, unit, used, phi = np.unique(np.c_[space.limit, self._unit(space), space.used, space.phi][cells], axis=0).T
+        limit, unit, used, phi = np.unique(
+            np.c_[space.limit, self._unit(space), space.used, space.phi][cells], axis=0
+        ).T
         room = (limit + (before - 1) * unit - used) / phi
         touch = max(q.near.reach(q.setting, space), 0.5 * room.min(), 1e-3 * np.abs(before * unit / phi).min(), 1e-30)
         square = q.program.matrix() * touch**2

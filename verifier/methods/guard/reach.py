@@ -67,7 +67,7 @@ class Reach:
         loop, actuator, scale = self.loop, self.loop.hardware.actuators[j], float(self.problem.input_scale[j])
         column = floats(loop.layout.G)[:, j]
         width = (column @ floats(self._guard.X0) @ column) ** 0.5 * loop.phi_range.hi + self._holding.ball
-        u = (self._holding.box[:, j] + Interval(-width, width) * _OUTWARDS) * scale
+        u = (self._holding.box[:, j] + Interval(-width * _OUTWARDS, width * _OUTWARDS)) * Interval(scale)
         low, high, delay = u.lo, u.hi, loop.hardware.delay
         if self.problem.input is not None:
             ball = loop.cells.over(self.problem.input.expr, delay).hi * scale
@@ -98,7 +98,9 @@ class Reach:
         """Each limit at its tightest, beside the range that is proved."""
         hardware = self.loop.hardware
         limited: list[Any] = [*hardware.actuators, *hardware.outputs, *[None] * self.problem.n]
-        return tuple(self._entry(band, each) for band, each in zip(self.bands, limited, strict=False) if band.kind in kinds)
+        return tuple(
+            self._entry(band, each) for band, each in zip(self.bands, limited, strict=False) if band.kind in kinds
+        )
 
     def _entry(self, band: Band, stated: Any) -> dict[str, Any]:
         entry: dict[str, Any] = {"name": band.name, "kind": band.kind, "low": None, "high": None}
@@ -126,3 +128,11 @@ def _range(loop: Any, limit: Envelope, later: int = 0) -> Interval:
 
 def _outwards(number: float, direction: Any) -> float:
     return rounded(float(number), _DIGITS, direction) if np.isfinite(number) else float(number)
+
+
+def limits(proved: Proved) -> tuple[dict[str, Any], ...]:
+    """Each actuator and output. Where no output is limited, each state."""
+    reach = Reach(proved)
+    outputs = reach.loop.hardware.outputs
+    limited = any(output.low or output.high or output.error for output in outputs)
+    return reach.entries(("actuator", "output") if limited else ("actuator", "output", "state"))

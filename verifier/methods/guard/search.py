@@ -140,7 +140,7 @@ def nearest(
     best: Attempt | None = None
     for setting in settings(loop_of(problem)):
         leaning = setting.choice.lean < 1 and problem.hardware is not None and problem.hardware.guard is None
-        if deadline.passed or (leaning and not _input_binds(best)):
+        if deadline.passed or (leaning and not input_binds(best)):
             break
         if best is not None and not goals.reference_fits(setting):
             continue
@@ -154,7 +154,7 @@ def nearest(
     return best
 
 
-def _input_binds(attempt: Attempt | None) -> bool:
+def input_binds(attempt: Attempt | None) -> bool:
     """Whether the holding input takes most of some actuator. Only then can less of it help."""
     spaces = [] if attempt is None else attempt.setting.spaces
     return any(space.room.on_commands and (space.used > 0.5 * np.abs(space.limit)).any() for space in spaces)
@@ -177,14 +177,24 @@ def roomy(attempt: Attempt) -> Attempt:
     return found if found is not None and found.fits else attempt
 
 
+def with_controller(
+    problem: Problem, attempt: Attempt | None, changes: Mapping[str, Any] | None = None
+) -> Problem | None:
+    """With the attempt's guard, unless the design states one, and with the settings of the adaptive law."""
+    changes = dict(changes or {})
+    if "guard" not in problem.document:
+        if attempt is None:
+            return None
+        changes["guard"] = certificate.table(attempt.setting, attempt.point)
+    problem = revised(problem, changes)
+    return revised(problem, adaptation.settings(problem))
+
+
 def proved(attempt: Attempt, changes: Mapping[str, Any] | None = None) -> Proved:
     """The checker's verdict on the attempt, in a design with these changes to its limits. Raises Unproved."""
-    setting, point = attempt.setting, attempt.point
-    document = edited(attempt.problem.document, changes or {})
-    if setting.loop.hardware.guard is None:
-        document["guard"] = certificate.table(setting, point)
-    document = edited(document, adaptation.settings(build(document)))
-    return prove(Certificate.of(document, certificate.proof(setting, point, setting.loop.horizon)))
+    problem = with_controller(attempt.problem, attempt, changes)
+    assert problem is not None
+    return prove(Certificate.of(problem.document, certificate.proof(attempt.setting, attempt.point)))
 
 
 def more_cautious(attempt: Attempt) -> Iterator[Attempt]:

@@ -85,7 +85,9 @@ class Setting:
             self.feedforward = np.hstack([floats(stated.K0), floats(stated.L0)])
         self.gains = holdings.gains(loop, choice, self.feedforward)
         self.sigma = choice.own * choice.lean if loop.R else 0.0
-        exact = [(printed_matrix(M[:, : self.n]), printed_matrix(M[:, self.n :])) for M in (self.feedforward, *self.gains)]
+        exact = [
+            (printed_matrix(M[:, : self.n]), printed_matrix(M[:, self.n :])) for M in (self.feedforward, *self.gains)
+        ]
         common = exact[0] if stated is None else (stated.K0, stated.L0)
         self.holding = Holding(loop, common, exact[1:] or [common] * len(loop.corners), printed(self.sigma))
 

@@ -54,6 +54,8 @@ def _proved(attempt: Attempt, goal: goals.Stretch, digits: int) -> Stretched | N
             shrinks = goal.weights is not None and goals.side(space) < 0
             factors[space.key] = rounded(2 - multiple, 12) if shrinks else multiple
     try:
-        return Stretched(attempt, multiples, factors, search.proved(attempt, limits.multiplied(attempt.problem, factors)))
+        return Stretched(
+            attempt, multiples, factors, search.proved(attempt, limits.multiplied(attempt.problem, factors))
+        )
     except Unproved:
         return None

@@ -36,7 +36,10 @@ def easier(problem: Problem) -> Iterator[tuple[str, dict[str, Any]]]:
     assert hardware is not None and hardware.period is not None
     if hardware.guard is None:
         period = plain(hardware.period / 4)
-        yield f"Sample four times as often, with a period of {period}", {"sampling.period": period, "simulation.sample_time": None}
+        yield (
+            f"Sample four times as often, with a period of {period}",
+            {"sampling.period": period, "simulation.sample_time": None},
+        )
         if hardware.delay:
             yield "Apply each command with no delay", {"sampling.delay": 0}
         if hardware.lagged:

@@ -1,0 +1,1 @@
+"""The commands, for a design with sampling and real actuators."""

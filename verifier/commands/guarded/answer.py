@@ -1,0 +1,125 @@
+"""What the searches for limits share, for a guarded design: where they start, and how they give their answer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cache, partial
+from typing import Any
+
+from verifier import progress
+from verifier.commands.guarded import result
+from verifier.commands.guarded.check import only_guard
+from verifier.commands.guarded.claim import hardware_of
+from verifier.commands.options import CONDITIONS, deadline_for, one_of
+from verifier.commands.prepare import prepare
+from verifier.design.model import Problem
+from verifier.errors import Finding
+from verifier.formats.public import Design
+from verifier.methods.guard import goals, search, stretching
+from verifier.methods.guard.completions import completions
+from verifier.methods.guard.decide import refusal_of
+from verifier.methods.guard.descent import Effort
+from verifier.methods.guard.search import Attempt
+from verifier.proof.checker import Proved
+from verifier.proof.refusal import Unproved
+
+_START = Effort(rounds=3, tolerance=0.3)  # enough to scale the programs that follow
+
+
+class Request:
+    """Raises InvalidDesign, unless the errors are `mendable`: about what the search is going to change."""
+
+    def __init__(self, design: Design, condition: str | None, time_limit: Any, mendable: Iterable[str] = ()) -> None:
+        one_of("condition", condition, CONDITIONS, optional=True)
+        only_guard(condition)
+        self.deadline = deadline_for(time_limit)
+        self.design, self.findings = prepare(design, mendable=tuple(mendable))
+        self.stated, self.searching, self.refusal = self.design._problem, self.deadline.share(0.85), ""
+
+    def with_reference(self) -> Problem:
+        """The design, with a reference model in place of any setpoint."""
+        if hardware_of(self.stated).move is None:
+            return self.stated
+        from verifier.methods.guard.moves.quickest import decide_move
+
+        return decide_move(self.stated, self.searching.share(0.6)).decision.problem
+
+    def least(self, problem: Problem, goal: goals.Stretch) -> Attempt | None:
+        """The guard with the least cost, over the holding inputs; in the first completion that has one."""
+        progress.doing("Searching for the guard")
+        for complete in completions(problem):
+            found = []
+            try:
+                for attempt in self._each_choice(complete, goal):
+                    found.append(attempt)
+            except (Unproved, *search.NUMERICAL) as error:
+                self.refusal = refusal_of(error)
+            if found:
+                best = min(found, key=lambda attempt: goal.cost(attempt.setting, attempt.point))
+                return stretching.least(best, goal) or best
+        return None
+
+    def _each_choice(self, problem: Problem, goal: goals.Stretch) -> Iterator[Attempt]:
+        best, lowest = None, float("inf")
+        for setting in search.settings(search.loop_of(problem)):
+            leaning = setting.choice.lean < 1 and hardware_of(problem).guard is None
+            if self.searching.passed or (leaning and not search.input_binds(best)):
+                return
+            begun = search.begin(setting, self.searching, _START)
+            found = begun and stretching.least(begun, goal, search.QUICK)
+            if found is None and begun is not None:
+                begun = search.begin(setting, self.searching, search.THOROUGH)
+                found = begun and stretching.least(begun, goal, search.QUICK)
+            if found is not None and (cost := goal.cost(setting, found.point)) < lowest:
+                best, lowest = found, cost
+                yield found
+            elif leaning:
+                return
+
+    def _late(self) -> list[Finding]:
+        message = "The time limit ended the search, so a better answer may exist."
+        return [Finding("time-limit", "warning", message)] * self.searching.passed
+
+    def found(self, proved: Proved, lines: Sequence[str]) -> dict[str, Any]:
+        """The fields that every search's result has."""
+        problem, stated = proved.problem, self.stated
+        design = self.design.replace(result.changes(stated, problem))
+        constraints: Mapping[str, Any] = problem.document.get("constraints", {})
+        return {
+            "name": stated.name,
+            "findings": (*self.findings, *result.chosen_findings(stated, problem), *self._late()),
+            "found": True,
+            "certified": True,
+            "condition": "guard",
+            "summary": "\n".join([*lines, "That design is certified by the guard's theorem."]),
+            **{key: constraints.get(key) for key in ("error", "state", "input")},
+            "design": design,
+            "controller": result.settings(stated, problem),
+            "certificate": proved.certificate,
+            "_check": cache(partial(result.certified, design, self.findings, proved)),
+            "_stated": stated,
+        }
+
+    def nothing(self, headline: str, problem: Problem | None = None) -> dict[str, Any]:
+        """With a problem, the reason why that one is not certified, and what would help."""
+        from verifier.commands.guarded.check import why
+        from verifier.methods.guard.decide import nearest
+
+        lines, remedies = [headline, self.refusal], ()
+        if problem is not None and not self.refusal and not self.searching.passed:
+            with suppress(Unproved, *search.NUMERICAL):
+                decision = nearest(problem, self.searching)
+                if decision.attempt is None or not decision.attempt.fits:
+                    failure = why(decision, self.searching)
+                    lines, remedies = [headline, failure.message], failure.remedies  # type: ignore[assignment]
+        return {
+            "name": self.stated.name,
+            "findings": (*self.findings, *self._late()),
+            "found": False,
+            "certified": False,
+            "condition": "guard",
+            "summary": "\n".join([*filter(None, lines), *(f"Try: {remedy}" for remedy in remedies)]),
+            "remedies": remedies,
+            "_stated": self.stated,
+        }
