@@ -10,7 +10,7 @@ from scipy.linalg import solve_continuous_lyapunov
 
 from verifier.conditions import evaluate, paper
 from verifier.design.build import build
-from verifier.diagnosis import assumptions, lyapunov
+from verifier.diagnosis import assumptions, disproofs, lyapunov
 from verifier.proof import repaired
 from verifier.proof.loop import Loop
 from verifier.rational import printed_matrix
@@ -121,14 +121,14 @@ def test_the_repaired_condition_as_reported(d, bound, holds):
     ],
 )
 def test_hurwitz_on_the_edge(rows, hurwitz):
-    assert assumptions.is_hurwitz(printed_matrix(rows)) is hurwitz
+    assert disproofs.is_hurwitz(printed_matrix(rows)) is hurwitz
 
 
 def test_hurwitz_against_eigenvalues():
     rng = np.random.default_rng(0)
     for size in [*range(1, 8)] * 8:
         A = (rng.normal(size=(size, size)) - size**0.5 * 0.8 * np.eye(size)).round(3)
-        assert assumptions.is_hurwitz(printed_matrix(A)) == (np.linalg.eigvals(A).real.max() < 0)
+        assert disproofs.is_hurwitz(printed_matrix(A)) == (np.linalg.eigvals(A).real.max() < 0)
 
 
 STATE = {"constraints_error": None, "constraints_state": 1.5, "reference_r": [1]}

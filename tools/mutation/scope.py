@@ -152,7 +152,7 @@ EQUIVALENT = {
     "sharp._prove_box: size != ZERO -> True": "it asks for more",
     "bounds._x_peak: reference.A.nrows() <= 8 -> True": "the bound holds for every n, and is skipped only to save time",
     "ranges._enclose: max -> min": "it cuts the ranges finer",
-    "matrices.definite: M.nrows() <= _LARGEST_EXACT -> True": "elimination is exact at every size",
+    "matrices.definite: M.nrows() <= LARGEST_EXACT -> True": "elimination is exact at every size",
     "enclose.__pow__: (Interval.of(p)*": "at 0 the rate is unbounded anyway for p < 1, and is right for p > 1",
     "alltime.nonnegative: terms(expr)[1] -> *": "it tries fewer proofs",
     "alltime.nonnegative: made -> *": "each scan is a whole proof",

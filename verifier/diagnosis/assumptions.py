@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -12,45 +11,36 @@ from flint import fmpq_mat
 
 from verifier.design.model import Problem
 from verifier.diagnosis import hardware, hypotheses, lyapunov, starts
+from verifier.diagnosis.disproofs import is_hurwitz, not_hurwitz
 from verifier.diagnosis.extrema import minimum
 from verifier.errors import Finding
 from verifier.proof import plants
 from verifier.proof.reference import reference_of
 from verifier.rational import floats, identity, printed_matrix, rounded
 from verifier.results import Assumption
-from verifier.rigorous.matrices import definite, frobenius
+from verifier.rigorous.matrices import frobenius
 
-_ROUTH_STATES = 30
 _MATCHED = 1e-9  # a relative residual below this is rounding: it is still carried in the proof, but not remarked on
 _AS_WIDE = 0.995  # a share of the envelope above this prints as 1, and is not remarked on
 Findings = Iterator[Finding]
 
 
-def is_hurwitz(A: fmpq_mat) -> bool:
-    """Exactly, by Routh's table, for a small matrix. For a large one this is a guess, and P's inequality the proof."""
-    if A.nrows() > _ROUTH_STATES:
-        return bool(np.linalg.eigvals(floats(A)).real.max() < 0)
-    coefficients = A.charpoly().coeffs()[::-1]
-    upper, lower = coefficients[::2], coefficients[1::2]
-    while lower:
-        if lower[0] <= 0:
-            return False
-        upper, lower = lower, [a - upper[0] / lower[0] * b for a, b in zip_longest(upper[1:], lower[1:], fillvalue=0)]
-    return True
-
-
 def _hurwitz(problem: Problem) -> Findings:
-    if not is_hurwitz(problem.Ar):
-        worst = max(np.linalg.eigvals(floats(problem.Ar)), key=lambda z: z.real)
-        message = f"it is not Hurwitz: it has the eigenvalue {np.real_if_close(worst):.4g}."
-        yield Finding("not-hurwitz", "error", message, "reference.A", "A reference model must be stable.")
+    if is_hurwitz(problem.Ar):
+        return
+    worst = np.real_if_close(max(np.linalg.eigvals(floats(problem.Ar)), key=lambda z: z.real))
+    remedy = "A reference model must be stable."
+    if not_hurwitz(problem.Ar):
+        message = f"it is not Hurwitz: it has the eigenvalue {worst:.4g}."
+        yield Finding("not-hurwitz", "error", message, "reference.A", remedy)
+    else:
+        message = f"it could not be shown to be Hurwitz: in floating point it has the eigenvalue {worst:.4g}."
+        yield Finding("not-hurwitz", "warning", message, "reference.A", remedy)
 
 
 def _q_definite(problem: Problem) -> Findings:
-    if problem.Q is not None and not definite(problem.Q):
-        yield Finding(
-            "q-not-positive-definite", "error", "it is not positive definite.", "controller.Q", "Q = 1 will do."
-        )
+    if problem.Q is not None:
+        yield from hypotheses.indefinite(problem.Q, "q-not-positive-definite", "controller.Q", "Q = 1 will do.")
 
 
 def _matching(problem: Problem) -> Findings:

@@ -15,7 +15,7 @@ import numpy as np
 from flint import fmpq_mat
 
 from verifier.design.model import Envelope, Plant, Problem
-from verifier.diagnosis import counterexamples
+from verifier.diagnosis import counterexamples, disproofs
 from verifier.diagnosis.extrema import Minimum, minimum
 from verifier.diagnosis.starts import starts_inside as starts_inside
 from verifier.errors import Finding
@@ -161,34 +161,33 @@ def smooth(problem: Problem) -> Findings:
     yield Finding("envelope-not-smooth", "error" if shown else "warning", message, place, remedy)
 
 
+def indefinite(M: fmpq_mat, code: str, place: str, remedy: str, what: str = "it", strict: bool = True) -> Findings:
+    """A finding unless the matrix is proved definite."""
+    if definite(M, strict):
+        return
+    least = f"its least eigenvalue is {np.linalg.eigvalsh(floats(M))[0]:.4g}."
+    if disproofs.not_definite(M, strict):
+        yield _error(code, place, f"{what} is not positive definite: {least}", remedy)
+    else:
+        yield Finding(code, "warning", f"{what} could not be proved positive definite: {least}", place, remedy)
+
+
 def gamma(problem: Problem) -> Findings:
     """A guarded design may freeze its gain, with Gamma = 0."""
-    if not definite(problem.Gamma, strict=problem.hardware is None):
-        least = np.linalg.eigvalsh(floats(problem.Gamma))[0]
-        yield _error(
-            "gamma-not-positive-definite",
-            "controller.Gamma",
-            f"it is not positive definite: its least eigenvalue is {least:.4g}.",
-            "A positive number will do.",
-        )
+    code, remedy = "gamma-not-positive-definite", "A positive number will do."
+    yield from indefinite(problem.Gamma, code, "controller.Gamma", remedy, strict=problem.hardware is None)
 
 
 def lyapunov(problem: Problem) -> Findings:
     """P > 0 and Q > 0, which also shows that A_r is Hurwitz."""
-    if problem.P is not None and not definite(problem.P):
-        yield _error(
-            "p-not-positive-definite",
-            "controller.P",
-            "it is not positive definite.",
-            "Leave it out to have it searched for.",
-        )
-    elif problem.P is not None and problem.hardware is None and not definite(-He(problem.P * problem.Ar)):
-        yield _error(
-            "not-lyapunov",
-            "controller.P",
-            "Q = -(A_r'P + P A_r) is not positive definite.",
-            "State Q instead, or leave both out.",
-        )
+    if problem.P is None:
+        return
+    remedy = "Leave it out to have it searched for."
+    if found := list(indefinite(problem.P, "p-not-positive-definite", "controller.P", remedy)):
+        yield from found
+    elif problem.hardware is None:
+        Q, remedy = -He(problem.P * problem.Ar), "State Q instead, or leave both out."
+        yield from indefinite(Q, "not-lyapunov", "controller.P", remedy, "Q = -(A_r'P + P A_r)")
 
 
 def _bound_false(place: str, what: str, bound: Expr, size: Expr) -> Findings:
@@ -226,7 +225,7 @@ def extreme_plants(plant: Plant) -> list[fmpq_mat]:
 
 
 def stated_gain_bounds(problem: Problem) -> Findings:
-    if problem.Kr_bound is not None and not matrices.norm_at_most(problem.Kr, problem.Kr_bound):
+    if problem.Kr_bound is not None and disproofs.norm_above(problem.Kr, problem.Kr_bound):
         needed = rounded(upper(matrices.norm(problem.Kr)), 6, "up")
         yield _error(
             "bound-false",
@@ -237,7 +236,7 @@ def stated_gain_bounds(problem: Problem) -> Findings:
     if problem.Kx_bound is not None and problem.plant is not None:
         R = problem.plant.radius
         gains = [problem.B_plus * (problem.Ar - A) for A in extreme_plants(problem.plant)]
-        if over := [K for K in gains if not matrices.norm_at_most(K, problem.Kx_bound - R)]:
+        if over := [K for K in gains if disproofs.norm_above(K, problem.Kx_bound - R)]:
             needed = rounded(max(upper(matrices.norm(K)) for K in over) + R, 6, "up")
             yield _error(
                 "bound-false",
@@ -248,13 +247,13 @@ def stated_gain_bounds(problem: Problem) -> Findings:
 
 
 def first_gain(problem: Problem) -> Findings:
-    if problem.Kx_bound is not None and not hypotheses.in_ball(problem, problem.Kx0, problem.Kx_bound):
-        yield _error(
-            "first-gain",
-            "controller.Kx0",
-            f"its {problem.projection} norm exceeds Kx_bound.",
-            "Shrink it, or raise Kx_bound.",
-        )
+    if problem.Kx_bound is None or hypotheses.in_ball(problem, problem.Kx0, problem.Kx_bound):
+        return
+    place, remedy = "controller.Kx0", "Shrink it, or raise Kx_bound."
+    if problem.projection == "frobenius" or disproofs.norm_above(problem.Kx0, problem.Kx_bound):
+        yield _error("first-gain", place, f"its {problem.projection} norm exceeds Kx_bound.", remedy)
+    else:
+        yield Finding("first-gain", "warning", "its norm could not be proved within Kx_bound.", place, remedy)
 
 
 def false_bounds(problem: Problem) -> list[Finding]:

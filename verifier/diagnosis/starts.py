@@ -10,6 +10,7 @@ import numpy as np
 from flint import fmpq_mat
 
 from verifier.design.model import Problem
+from verifier.diagnosis.disproofs import not_definite
 from verifier.errors import Finding
 from verifier.proof import hypotheses
 from verifier.proof.starts import EXACT_SIDES, start_level
@@ -54,8 +55,12 @@ def starts_inside(problem: Problem) -> Iterator[Finding]:
     """P >= I, and e'Pe < phi(0)^2 at every admitted start."""
     if problem.P is None or problem.phi is None:
         return
-    if not definite(problem.P - identity(problem.n), strict=False):
-        message = "P >= I fails, so the barrier is not inside its envelope."
-        yield Finding("p-below-identity", "error", message, "controller.P")
+    excess = problem.P - identity(problem.n)
+    if not definite(excess, strict=False):
+        if not_definite(excess, strict=False):
+            message = "P >= I fails, so the barrier is not inside its envelope."
+            yield Finding("p-below-identity", "error", message, "controller.P")
+        else:
+            yield Finding("p-below-identity", "warning", "P >= I could not be proved.", "controller.P")
     remedy = "Start nearer to the reference, widen the envelope at t = 0, or leave Q and P out."
     yield from outside(problem, problem.P, problem.phi, "the barrier starts at", remedy)

@@ -12,7 +12,7 @@ from verifier.signals.floats import Array
 from verifier.signals.tree import HALF, ZERO, Expr, const, within
 
 _SMALL = 8  # up to this size exact elimination is the quickest, and rational eigenvalues are looked for
-_LARGEST_EXACT = 60
+LARGEST_EXACT = 60  # up to this size `definite` is false only of a matrix that is not
 
 
 def He(M: fmpq_mat) -> fmpq_mat:
@@ -35,7 +35,7 @@ def definite(M: fmpq_mat, strict: bool = True) -> bool:
         kept = [i for i, row in enumerate(rows) if any(row)]
         if len(kept) < len(rows):
             return not kept or definite(fmpq_mat([[rows[i][j] for j in kept] for i in kept]), strict)
-    return _by_congruence(M) or (M.nrows() <= _LARGEST_EXACT and _by_elimination(M.tolist(), strict))
+    return _by_congruence(M) or (M.nrows() <= LARGEST_EXACT and _by_elimination(M.tolist(), strict))
 
 
 def _by_elimination(rows: list[list], strict: bool) -> bool:
