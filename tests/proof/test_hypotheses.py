@@ -22,6 +22,7 @@ FALSE = [
     ("constraints.input", "a logarithm", scalar(constraints_input="9+0*log(t)")),
     ("constraints.input", "a divisor", scalar(constraints_input="9+0*sqrt(t)+0/(t-pi)")),
     ("constraints.input", "a divisor", scalar(constraints_input="9+0/(t-1)+0*sqrt(t)")),
+    ("constraints.input", "a logarithm", scalar(constraints_input="9+0*log(-1-t)")),
     ("constraints.input", "negative power", scalar(constraints_input="9+0*t^-2")),
     ("constraints.input", "base of a power", scalar(constraints_input="9+0*(1-t)^t")),
     ("constraints.state", "a divisor", scalar(**STATE | {"constraints_state": "3+0/t"}, controller_barrier=1)),
