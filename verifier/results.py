@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -127,6 +127,7 @@ class CheckResult(Reportable):
     limits: tuple[Mapping[str, Any], ...] = field(default=(), repr=False, kw_only=True)
     # With reference.track: settle_time, and the floor, an estimate of what no controller betters.
     reference: Mapping[str, Any] | None = field(default=None, repr=False, kw_only=True)
+    _bands: Callable[[], Sequence[Any]] = field(default=tuple, repr=False, kw_only=True)  # those ranges in time
 
     def to_dict(self) -> dict[str, Any]:
         return heading(self.name, self.findings) | plain(

@@ -13,7 +13,7 @@ from verifier.design.model import Problem
 from verifier.diagnosis import assumptions
 from verifier.errors import Finding
 from verifier.formats.public import Design
-from verifier.methods.guard.reach import limits
+from verifier.methods.guard.reach import Reach, limits
 from verifier.proof.checker import Proved
 from verifier.rational import floats
 from verifier.results import CheckResult, ConditionResult, ControllerSettings, Failure
@@ -85,6 +85,7 @@ def certified(
         design=design.replace(changes(stated, problem)),
         limits=entries,
         reference=reference,
+        _bands=cache(lambda: Reach(proved).bands),
         _stated=stated,
         _problem=problem,
         _derivation=cache(partial(paper.derivation, _for_paper(stated, problem))),
