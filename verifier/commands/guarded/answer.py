@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, partial
 from typing import Any
@@ -19,12 +19,9 @@ from verifier.formats.public import Design
 from verifier.methods.guard import goals, search, stretching
 from verifier.methods.guard.completions import completions
 from verifier.methods.guard.decide import refusal_of
-from verifier.methods.guard.descent import Effort
 from verifier.methods.guard.search import Attempt
 from verifier.proof.checker import Proved
 from verifier.proof.refusal import Unproved
-
-_START = Effort(rounds=3, tolerance=0.3)  # enough to scale the programs that follow
 
 
 class Request:
@@ -49,33 +46,12 @@ class Request:
         """The guard with the least cost, over the holding inputs; in the first completion that has one."""
         progress.doing("Searching for the guard")
         for complete in completions(problem):
-            found = []
             try:
-                for attempt in self._each_choice(complete, goal):
-                    found.append(attempt)
+                if found := stretching.lowest(search.loop_of(complete), goal, self.searching):
+                    return found
             except (Unproved, *search.NUMERICAL) as error:
                 self.refusal = refusal_of(error)
-            if found:
-                best = min(found, key=lambda attempt: goal.cost(attempt.setting, attempt.point))
-                return stretching.least(best, goal) or best
         return None
-
-    def _each_choice(self, problem: Problem, goal: goals.Stretch) -> Iterator[Attempt]:
-        best, lowest = None, float("inf")
-        for setting in search.settings(search.loop_of(problem)):
-            leaning = setting.choice.lean < 1 and hardware_of(problem).guard is None
-            if self.searching.passed or (leaning and not search.input_binds(best)):
-                return
-            begun = search.begin(setting, self.searching, _START)
-            found = begun and stretching.least(begun, goal, search.QUICK)
-            if found is None and begun is not None:
-                begun = search.begin(setting, self.searching, search.THOROUGH)
-                found = begun and stretching.least(begun, goal, search.QUICK)
-            if found is not None and (cost := goal.cost(setting, found.point)) < lowest:
-                best, lowest = found, cost
-                yield found
-            elif leaning:
-                return
 
     def _late(self) -> list[Finding]:
         message = "The time limit ended the search, so a better answer may exist."

@@ -33,7 +33,7 @@ def _gamma(setting: Setting, point: Point) -> float:
     for stage, part in zip(setting.stages, point.parts, strict=True):
         if stage.unseen:
             spread = sum(W @ W.T / part.guard[name] for name, W in stage.unseen.items())
-            blind = max(blind, float(np.sqrt(eigh(spread, point.X0, eigvals_only=True)[-1])))
+            blind = max(blind, float(np.sqrt(eigh(spread / point.barrier**2, point.X0, eigvals_only=True)[-1])))
     return rounded(min(max(1 - _SPARE * blind, 0.0), _MOST_GAMMA), 4, "down")
 
 

@@ -272,7 +272,7 @@ class Inequalities:
             for stage, slab in zip(s.stages, self._slabs, strict=True)
         ]
         F = self.near.F if self._held else gain(self._slabs[0], s.view)
-        return Point(X, F, parts, self.near.rates, weights(s.starts, self._start), value(self.slack).item())
+        return Point(X, F, parts, self.near.rates, weights(s.starts, self._start), slack=value(self.slack).item())
 
     def better_rates(self) -> tuple[Array, Array]:
         """The move in each log(rate) that makes the Lagrangian least, and its fall. Each enters as a r + b / r."""

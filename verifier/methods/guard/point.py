@@ -39,6 +39,7 @@ class Point:
     parts: list[Part]
     rates: Array
     start: Weights = field(default_factory=dict)
+    barrier: float = 1.0  # the multiple of the setting's barrier to which the sets are relative
     slack: float = 1.0  # the multiple of the margins that it keeps; it can fall short only for a stated guard
 
     @property
@@ -58,6 +59,19 @@ class Point:
         """With every set this many times as wide. Its sources are then smaller by as much, and need less of it."""
         parts = [replace(part, tube=[Y * factor**2 for Y in part.tube]) for part in self.parts]
         return replace(self, X=self.X * factor**2, parts=parts, rates=self.rates / factor)
+
+    def relative_to(self, factor: float) -> Point:
+        """The same guard and proof, for a barrier this many times as wide."""
+        parts = [
+            replace(
+                part,
+                tube=[Y / factor**2 for Y in part.tube],
+                flows={corner: (weights, nu / factor**2) for corner, (weights, nu) in part.flows.items()},
+                nu=part.nu / factor**2,
+            )
+            for part in self.parts
+        ]
+        return replace(self, X=self.X / factor**2, parts=parts, barrier=self.barrier * factor)
 
 
 def root(M: Array) -> Array:

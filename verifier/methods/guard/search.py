@@ -68,6 +68,10 @@ class Attempt:
         each = goals.Stretch({space.key: "all" for space in spaces}, {"all": 1.0})
         return max(each.multiples(self.setting, self.point).values(), default=1.0)
 
+    def moved_to(self, setting: Setting) -> Attempt:
+        """As the start of a search in a like setting. It does not hold there yet."""
+        return Attempt(Descent(setting, self.descent.terms, self.descent.deadline), self.point)
+
     def towards(self, goal: goals.Goal, effort: Effort) -> Attempt | None:
         point = self.descent.descend(self.point, goal, effort)
         return point and replace(self, point=point)
