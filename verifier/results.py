@@ -237,9 +237,13 @@ class BudgetResult(SearchResult):
     floor: float | None = None  # an estimate of what no controller betters
     paper_peak: float | None = None  # what the paper's condition would ask at its peak
     spent: Mapping[str, float] = field(default_factory=dict)  # the parts of the demand where it is nearest the bound
+    scale: float | None = None  # with [actuators]: the least common multiple of their stated limits
+    floor_scale: float | None = None  # the floor, as such a multiple
+    actuators: tuple[Mapping[str, Any], ...] = ()  # name, low, high, and what each spends at its fullest
 
     def _own(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("shape", "peak", "floor", "paper_peak", "spent")}
+        keys = ("shape", "peak", "floor", "paper_peak", "spent", "scale", "floor_scale", "actuators")
+        return {key: getattr(self, key) for key in keys}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

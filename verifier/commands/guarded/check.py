@@ -22,7 +22,7 @@ _LATE = Finding("time-limit", "warning", "The time limit ended the search for a 
 def only_guard(condition: str | None) -> None:
     if condition not in (None, "guard"):
         raise VerifierError(
-            f"The condition '{condition}' speaks of a continuous loop, and this design is sampled. Leave the condition out."
+            f"The condition '{condition}' speaks of a continuous loop, and this one is sampled. Leave it out."
         )
 
 

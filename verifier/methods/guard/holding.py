@@ -1,4 +1,4 @@
-"""The inputs that hold each plant on the reference. Any choice is sound; a good one leaves little for feedback to do."""
+"""The inputs that hold each plant on the reference. Any choice is sound; a good one leaves little to feedback."""
 
 from __future__ import annotations
 

@@ -226,7 +226,7 @@ class Inequalities:
                 self._costs.append((index, FLOW, number, Y, spread))
 
     def bound(self, space: Space, square: Affine, scale: float) -> list[int]:
-        """Ask that the square of feedback's reach into a limit be at most `square`, which is of the order of scale^2."""
+        """Ask that the square of feedback's reach into a limit be at most `square`, which is about scale^2."""
         s, slab = self.setting, self._slabs[space.slab]
         if space.room.on_commands:
             last = s.Last if space.room.key == "rate" else np.zeros_like(s.Last)

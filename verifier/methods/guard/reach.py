@@ -24,7 +24,7 @@ _DIGITS = 6
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """From each time in `t` to the next, a signal stays between `low` and `high`. The last has no end. In user units."""
+    """From each time in `t` to the next, or for ever after the last, a signal stays in [low, high]. In user units."""
 
     name: str
     kind: str  # "actuator", "output" or "state"
@@ -63,11 +63,11 @@ class Reach:
 
     @quiet
     def _of_actuator(self, j: int) -> Band:
-        """Every command is in the guard's set, and is clipped to the limits. Until the first acts, the initial one does."""
+        """Each command is in the guard's set and within the limits. The initial input acts until the first does."""
         loop, actuator, scale = self.loop, self.loop.hardware.actuators[j], float(self.problem.input_scale[j])
         column = floats(loop.layout.G)[:, j]
-        width = (column @ floats(self._guard.X0) @ column) ** 0.5 * loop.phi_range.hi + self._holding.ball
-        u = (self._holding.box[:, j] + Interval(-width * _OUTWARDS, width * _OUTWARDS)) * Interval(scale)
+        width = (column @ floats(self._guard.X0) @ column) ** 0.5 * loop.phi_range.hi
+        u = (self._holding.side(j) + Interval(-width * _OUTWARDS, width * _OUTWARDS)) * Interval(scale)
         low, high, delay = u.lo, u.hi, loop.hardware.delay
         if self.problem.input is not None:
             ball = loop.cells.over(self.problem.input.expr, delay).hi * scale

@@ -57,7 +57,7 @@ class Attempt:
 
     @property
     def fullest(self) -> float:
-        """The most that is asked of any limit, with the reference's part, as a share of it. It is at most 1 if it fits."""
+        """How far it is from fitting: at most 1 if it fits, and else the multiple of the limits that it needs."""
         spaces = goals.open_spaces(self.setting)
         if self.point.slack <= 0:
             return 1e3 - self.point.slack

@@ -17,6 +17,10 @@ def rows_of_identity(rows: list[int | None], size: int) -> fmpq_mat:
     return fmpq_mat(len(rows), size, [int(row == column) for row in rows for column in range(size)])
 
 
+def stacked(top: fmpq_mat, bottom: fmpq_mat) -> fmpq_mat:
+    return fmpq_mat(top.tolist() + bottom.tolist())
+
+
 class Layout:
     """eps = S z drops the command that has ended, and z = J eps + G u takes in the new one."""
 

@@ -14,13 +14,14 @@ from verifier.design.model import Problem
 from verifier.proof.guard.corners import corners, radius
 from verifier.proof.guard.discrete import Discrete
 from verifier.proof.guard.held import Command, Held, Signal
-from verifier.proof.guard.layout import Layout
+from verifier.proof.guard.layout import Layout, rows_of_identity, stacked
 from verifier.proof.refusal import Unproved, require
 from verifier.rational import identity, is_zero, q
 from verifier.rigorous.interval import Interval, quiet
 from verifier.signals.floats import Array
 
 Gains = tuple[fmpq_mat, fmpq_mat]  # K and L, of an input K xbar + L r
+_RATIOS = 2.0 ** np.arange(-3, 1.5, 0.5)  # of b to a where a + b peaks, in multiples of the ratio of their own peaks
 _Key = tuple[tuple, ...]  # a matrix, as a cache can hold it
 
 
@@ -119,10 +120,32 @@ class Holding:
     def length(self) -> Array:
         """|h|. It is in the convex hull of the corners' values only if they are one, or share one B."""
         if len(self._signals) == 1 or all(corner.B == self.loop.corners[0].B for corner in self.loop.corners):
-            most = np.max([self.loop.held.lengths(signal) for signal in self._signals], axis=0)
-        else:
-            most = self.box.norm(1).hi
-        return (Interval(most) + Interval(self.ball)).hi
+            return np.max([self._with_ball(K, L) for K, L in self._distinct], axis=0)
+        return (self.box.norm(1) + Interval(self.ball)).hi
+
+    @quiet
+    def side(self, j: int) -> Interval:
+        """The range of h for one actuator."""
+        found = self.box[:, j] + Interval(-self.ball, self.ball)
+        if self._share is None:
+            return found
+        row = rows_of_identity([j], self.loop.problem.m)
+        most = np.max([self._with_ball(row * K, row * L) for K, L in self._distinct], axis=0)
+        return Interval(np.maximum(found.lo, -most), np.minimum(found.hi, most))
+
+    @quiet
+    def _with_ball(self, K: fmpq_mat, L: fmpq_mat) -> Array:
+        """|K xbar + L r| + sigma R |xbar|. The two need not peak together: a + b <= |(a/c, b/s)| if c^2 + s^2 = 1."""
+        held, n = self.loop.held, K.ncols()
+        alone = held.lengths(held.signal(None, K, L))
+        bound = (Interval(alone) + Interval(self.ball)).hi
+        ratio = self.ball[-1] / alone[-1] if alone[-1] else 0.0
+        for tangent in np.sqrt(ratio * _RATIOS) if 0 < ratio < np.inf else ():
+            half = q(float(tangent / (1 + np.hypot(1, tangent))))
+            c, s = (1 - half**2) / (1 + half**2), 2 * half / (1 + half**2)
+            ball, rest = identity(n) * q(self.sigma * self.loop.R) / s, fmpq_mat(n, L.ncols())
+            bound = np.minimum(bound, held.lengths(held.signal(None, stacked(K / c, ball), stacked(L / c, rest))))
+        return bound
 
     @cached_property
     def offset(self) -> Array:

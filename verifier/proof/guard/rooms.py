@@ -20,7 +20,7 @@ from verifier.signals.tree import Expr, const
 
 @dataclass(frozen=True, eq=False)
 class Room:
-    """used + phi |C v| must stay within the limit, where v is the part of a command or of the state that is not h or x_r.
+    """used + phi |C v| must stay within the limit, where v is a command less h, or the state less x_r.
 
     For a low limit, both `limit` and `used` have their signs turned.
     """
@@ -63,7 +63,7 @@ def _of_commands(holding: Holding) -> Iterator[Room]:
         yield Room("constraints", "", "input", identity(problem.m), problem.input.expr, holding.length)
     for j, (actuator, scale) in enumerate(zip(loop.hardware.actuators, problem.input_scale, strict=True)):
         row = rows_of_identity([j], problem.m)
-        h = holding.box[:, j] + Interval(-holding.ball, holding.ball)
+        h = holding.side(j)
         if actuator.low is not None:
             yield Room("actuators", actuator.name, "low", row, -actuator.low.expr / scale, -h.lo)
         if actuator.high is not None:

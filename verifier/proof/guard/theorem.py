@@ -11,6 +11,7 @@ from verifier.design.hardware import Guard
 from verifier.design.model import Problem
 from verifier.design.values import diagonal
 from verifier.proof.guard.data import Flow, GuardProof, GuardSlab, Rows, Weights
+from verifier.proof.guard.layout import stacked
 from verifier.proof.guard.loop import Holding, SampledLoop
 from verifier.proof.guard.rooms import Room, rooms
 from verifier.proof.guard.sources import Slab, Sources, finite, start_sources, through
@@ -124,18 +125,14 @@ def _initial_input(loop: SampledLoop) -> None:
         require(all(lower(margin) >= 0 for margin in margins), "That the initial input is within the limits")
 
 
-def _stacked(top: fmpq_mat, bottom: fmpq_mat) -> fmpq_mat:
-    return fmpq_mat(top.tolist() + bottom.tolist())
-
-
 def _backup(slab: Slab, guard: Guard, X: fmpq_mat, H: fmpq_mat, given: GuardSlab) -> None:
     """(G1). The backup lies between its aim and the admissible command h + H eps, in a box or in a ball."""
     inequality, layout, F = "(G1), that the backup keeps to the set,", slab.loop.layout, guard.F
     G, m, misled = layout.G, layout.m, slab.misled(F)
     if slab.loop.problem.input is not None and m > 1:
-        nu, N = _positive(given.nu, "nu"), _stacked(layout.J + G * (F + H) / 2, (F - H) / 2)
-        reached = _sum_with(N * X * N.transpose(), through(_stacked(G, identity(m)) / 2, misled), given.backup)
-        upper, side = _stacked(identity(layout.size), fmpq_mat(m, layout.size)), _stacked(G * 0, identity(m))
+        nu, N = _positive(given.nu, "nu"), stacked(layout.J + G * (F + H) / 2, (F - H) / 2)
+        reached = _sum_with(N * X * N.transpose(), through(stacked(G, identity(m)) / 2, misled), given.backup)
+        upper, side = stacked(identity(layout.size), fmpq_mat(m, layout.size)), stacked(G * 0, identity(m))
         within = upper * (guard.X0 - nu * G * G.transpose()) * upper.transpose() + nu * side * side.transpose()
         _holds(within - reached, inequality)
         return
