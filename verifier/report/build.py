@@ -1,34 +1,33 @@
 """From the result of any command to its report."""
 
 import os
-from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from verifier import results
 from verifier._version import __version__
 from verifier.errors import VerifierError
-from verifier.report.content import check, derive, recheck, searches, short, simulate, sweep
+from verifier.report.content import short, sweep
+from verifier.report.kinds import author
 from verifier.report.model import Opening, Report, Section
 from verifier.simulation.results import SimulationResult
 
 
 class _Kind(NamedTuple):
     result: type
-    opening: Callable[[Any], Opening]
-    sections: Callable[[Any], list[Section]]
+    module: str  # see `author`
 
 
 _KINDS = {
-    "check": _Kind(results.CheckResult, check.opening, check.sections),
-    "recheck": _Kind(results.RecheckResult, recheck.opening, recheck.sections),
-    "derive": _Kind(results.DeriveResult, derive.opening, derive.sections),
-    "simulate": _Kind(SimulationResult, simulate.opening, simulate.sections),
-    "budget": _Kind(results.BudgetResult, searches.opening, searches.sections),
-    "tighten": _Kind(results.TightenResult, searches.opening, searches.sections),
-    "relax": _Kind(results.RelaxResult, searches.opening, searches.sections),
-    "optimize": _Kind(results.OptimizeResult, searches.opening, searches.sections),
-    "sweep": _Kind(sweep.Sweep, sweep.opening, sweep.sections),
+    "check": _Kind(results.CheckResult, "check"),
+    "recheck": _Kind(results.RecheckResult, "recheck"),
+    "derive": _Kind(results.DeriveResult, "derive"),
+    "simulate": _Kind(SimulationResult, "simulate"),
+    "budget": _Kind(results.BudgetResult, "searches"),
+    "tighten": _Kind(results.TightenResult, "searches"),
+    "relax": _Kind(results.RelaxResult, "searches"),
+    "optimize": _Kind(results.OptimizeResult, "searches"),
+    "sweep": _Kind(sweep.Sweep, "sweep"),
 }
 
 
@@ -57,7 +56,8 @@ def build(result: Any, opening_only: bool = False) -> Report:
     kind = _KINDS[_command(result)]
     if short.is_bare(result):
         return build_short(result)
-    return _report(result, kind.opening(result), [] if opening_only else kind.sections(result))
+    words = author(result, kind.module)
+    return _report(result, words.opening(result), [] if opening_only else words.sections(result))
 
 
 def build_short(result: Any) -> Report:

@@ -140,6 +140,7 @@ class Opening:
     claim: tuple[Words, ...]
     facts: tuple[Fact, ...] = ()
     lists: tuple[Items, ...] = ()
+    tables: tuple[Table, ...] = ()  # part of the claim, after its words
 
 
 @dataclass(frozen=True)

@@ -20,4 +20,8 @@ def named(problem: Problem, kind: Literal["state", "input"], index: int) -> str:
     """The design's label for one signal, to follow its symbol. Empty where it has none."""
     names = problem.document.get("plant", {}).get(f"{kind}_names") or ()
     name = names[index] if index < len(names) else ""
-    return name and f" ({name[:_LONGEST]}{'…' * (len(name) > _LONGEST)})"
+    return name and f" ({shortened(name)})"
+
+
+def shortened(name: str) -> str:
+    return name[:_LONGEST] + "…" * (len(name) > _LONGEST)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_INCHES = {"wide": 2.8, "low": 1.9, "square": 4.0}
+_INCHES = {"wide": 2.8, "medium": 2.3, "low": 1.9, "square": 4.0}
 _LONGEST = 48
 _MARKERS = {"circle": "o", "square": "s", "cross": "x", "triangle": "^", "diamond": "D"}
 

@@ -6,6 +6,7 @@ from verifier._version import __version__
 from verifier.design.model import Problem
 from verifier.errors import Finding
 from verifier.proof.certificate import Certificate, ProofData, Slabs
+from verifier.proof.guard.data import GuardProof
 from verifier.report.content import claim, conditions, runs
 from verifier.report.content.conditions import when
 from verifier.report.content.controller import controller
@@ -122,6 +123,9 @@ def _margins(result: CheckResult) -> Section:
 
 
 def _contents(proof: ProofData) -> str:
+    if isinstance(proof, GuardProof):
+        plants = count(len(proof.slabs[0].flows), "corner plant")
+        return f"The guard's theorem, for {plants} over {count(len(proof.slabs), 'span')} of time"
     if not isinstance(proof, Slabs):
         return ", ".join(_PROOFS[proof.condition])
     plants = count(len(proof.slabs[0].plants), "corner plant")
@@ -149,9 +153,10 @@ def proving(certificate: Certificate | None, sha256: str | None = None) -> Secti
         Table(("Certificate", ""), tuple(rows), (20, 80)),
         Paragraph(
             say(
-                "The second command must answer “certified”. In the verifier's documentation, `docs/theorem.md` has "
+                "The second command must answer “certified”. In the verifier's documentation, `@` has "
                 "the theorems, `docs/certificate.md` the file's format, and `docs/paper.md` the departures from "
-                "the paper."
+                "the paper.",
+                "docs/guard.md" if isinstance(certificate.proof, GuardProof) else "docs/theorem.md",
             )
         ),
     )

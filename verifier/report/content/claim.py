@@ -55,15 +55,24 @@ def _gain_bound(problem: Problem) -> Text:
     return say("@@", _brief(problem, "controller.Kx_bound") or say(r"$\bar{K}_x$"), _scaled(problem))
 
 
-def scope(problem: Problem) -> Text:
-    """The plants, starts and signals that the design admits."""
-    starts: Words = "the one stated start"
+def _starts(problem: Problem) -> Words:
+    spreads = []
+    if any(problem.within):
+        spreads.append(say("the box ±@", _brief(problem, "initial.within") or say("`initial.within`")))
     if problem.error_bound:
-        radius = _brief(problem, "initial.error_bound") or "the radius"
-        starts = say("every start within @@ of the nominal one", radius, _scaled(problem))
-    if problem.r is not None:
+        spreads.append(say("@@", _brief(problem, "initial.error_bound") or "the radius", _scaled(problem)))
+    return (
+        say("every start within @ of the nominal one", joined(spreads, " plus ")) if spreads else "the one stated start"
+    )
+
+
+def admitted(problem: Problem) -> tuple[Words, Words, Words, Words]:
+    """The plants, the starts, the references and the disturbances."""
+    if problem.hardware is not None and problem.hardware.move is not None:
+        reference = say("the move to the setpoint")
+    elif problem.r is not None:
         signal = _brief(problem, "reference.r")
-        reference = say("the reference $r$ = @", signal) if signal else say("the stated reference $r(t)$")
+        reference = say("the reference $r$ = @", signal) if signal else say("the one reference $r(t)$ in this report")
     else:
         reference = say(r"every reference with $\|r\|$ ≤ @", _brief(problem, "reference.r_bound") or "its bound")
     if problem.d_bound is not None:
@@ -72,7 +81,11 @@ def scope(problem: Problem) -> Text:
         disturbance = say(
             "no disturbance" if problem.d is None else "every disturbance within the bound derived for it"
         )
-    return joined([_plants(problem), starts, reference, disturbance], "; ", "; and ")
+    return _plants(problem), _starts(problem), reference, disturbance
+
+
+def scope(problem: Problem) -> Text:
+    return joined(admitted(problem), "; ", "; and ")
 
 
 def claim(problem: Problem, proved: bool) -> tuple[Text, ...]:

@@ -144,11 +144,7 @@ def _for_another_P(result: CheckResult) -> bool:
     return not isclose(found.coefficients["repaired"]["alpha1"].value, listed, rel_tol=1e-5)
 
 
-def conditions(result: CheckResult) -> Section:
-    title, shown = "The three conditions", {key: result.conditions[key] for key in NAMES if key in result.conditions}
-    if all(each.holds is None and each.margin is None for each in shown.values()):
-        return section(title)
-    classical = result._stated is not None and result._stated.classical
+def side_by_side(shown: Mapping[str, ConditionResult]) -> Table:
     rows: list[tuple[Words | Badge, ...]] = [
         ("Inequalities", *(each.variant for each in shown.values())),
         ("Can it certify?", *("no" if key == "paper" else "yes" for key in shown)),
@@ -158,6 +154,14 @@ def conditions(result: CheckResult) -> Section:
         cells = [figure(each) for each in shown.values()]
         if any(cell != NONE for cell in cells):
             rows.append((say(label), *cells))
+    return Table(("", *(key.capitalize() for key in shown)), tuple(rows), (31, *[23] * len(shown)))
+
+
+def conditions(result: CheckResult) -> Section:
+    title, shown = "The three conditions", {key: result.conditions[key] for key in NAMES if key in result.conditions}
+    if all(each.holds is None and each.margin is None for each in shown.values()):
+        return section(title)
+    classical = result._stated is not None and result._stated.classical
     accounts = [say("**@.** @", NAMES[key].capitalize(), typeset(each.explanation)) for key, each in shown.items()]
     if (alpha := result.conditions.get("paper_alpha_form")) and alpha.margin is not None and not classical:
         note = r"The paper's $\alpha$ and $\beta$ belong to its alpha form, which as printed differs from C1."
@@ -167,7 +171,7 @@ def conditions(result: CheckResult) -> Section:
         Paragraph(joined([_INTRODUCTION, _SOUND_CLASSICAL if classical else _SOUND])),
         None if classical else Paragraph(say(_FORM)),
         None if classical else Paragraph(_PAIRS),
-        Table(("", *(key.capitalize() for key in shown)), tuple(rows), (31, *[23] * len(shown))),
+        side_by_side(shown),
         Paragraph(joined([_ROUNDING, _OTHER_P * _for_another_P(result)]), small=True),
         *map(Paragraph, accounts),
         compared(result._stated, result._profile()) if result._stated else None,

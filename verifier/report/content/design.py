@@ -1,6 +1,6 @@
 """The design as it was stated, with what was derived or chosen marked as such."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from verifier.design.model import Problem
@@ -12,7 +12,7 @@ from verifier.report.numbers import near, up
 from verifier.report.text import Text, Words, code, joined, math, say
 from verifier.signals.envelopes import convergence_time
 
-_ROWS = (
+ROWS = (
     ("constraints.error", r"Error bound $\phi_e$"),
     ("constraints.state", r"State bound $\phi_x$"),
     ("constraints.input", r"Input bound $\phi_u$"),
@@ -27,6 +27,7 @@ _ROWS = (
     ("reference.x_bound", "Reference state bound $X_r$"),
     ("initial.x", "Start $x(0)$"),
     ("initial.error_bound", "Radius of the starts"),
+    ("initial.within", "Box of the starts"),
     ("disturbance.bound", r"Disturbance bound $\bar{d}$"),
     ("disturbance.d", "Disturbance $d$"),
     ("controller.Kx_bound", r"Gain bound $\bar{K}_x$"),
@@ -44,7 +45,14 @@ _ROWS = (
     ("simulation.duration", "Length of a run"),
 )
 _MATRICES = {
-    **{"plant.A": "A", "plant.B": "B", "reference.A": "A_r", "reference.B": "B_r", "disturbance.E": "E"},
+    **{
+        "plant.A": "A",
+        "plant.B": "B",
+        "plant.Br": "B_c",
+        "reference.A": "A_r",
+        "reference.B": "B_r",
+        "disturbance.E": "E",
+    },
     **{"controller.Gamma": r"\Gamma", "controller.Q": "Q", "controller.Kx0": r"\hat{K}(0)"},
 }
 _DERIVED = {
@@ -65,6 +73,7 @@ _FAMILIES = {
     "table": "A table's points are joined smoothly and without overshoot, and its last value is held.",
 }
 _SYMBOLS = {"kappa": "κ = @", "nu": "ν = @"}
+Labels = Sequence[tuple[str, str]]  # a key of the file, and what a report calls it
 _LONGEST = 400  # characters of a value in a table or a sentence. A longer one is listed in full under the design.
 
 
@@ -73,12 +82,12 @@ def stated_value(problem: Problem, key: str) -> Any:
     return problem.document.get(table, {}).get(name)
 
 
-def _is_matrix(value: Any) -> bool:
+def is_matrix(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and isinstance(value[0], list)
 
 
 def _too_long(value: Any) -> bool:
-    return not _is_matrix(value) and len(str(value)) > _LONGEST
+    return not is_matrix(value) and len(str(value)) > _LONGEST
 
 
 def described(value: Any) -> Text:
@@ -108,13 +117,13 @@ def _settling(problem: Problem, key: str) -> Words:
 
 
 def _rows(
-    stated: Problem, problem: Problem, bounds: Mapping[str, float], chosen: Collection[str]
+    stated: Problem, problem: Problem, bounds: Mapping[str, float], chosen: Collection[str], labels: Labels
 ) -> Iterator[tuple[Words | Badge, ...]]:
     with_controller = problem is not stated
     for name, value in stated.document.get("parameters", {}).items():
         shown = say("any value from @ to @", *map(described, value)) if isinstance(value, list) else described(value)
         yield say("Parameter `@`", name), code("parameters"), shown, "stated"
-    for key, label in _ROWS:
+    for key, label in labels:
         given, used = stated_value(stated, key), stated_value(problem, key)
         if key == "controller.rate_sign" and given is None and problem.classical:
             continue
@@ -123,11 +132,11 @@ def _rows(
         if value != given or key in chosen:
             derived = key == "controller.P" and key not in chosen and (stated.Q is not None or stated.P is not None)
             origin = Badge("derived" if derived else "chosen", "neutral")
-        if _is_matrix(value):
+        if is_matrix(value):
             shown = say(
                 "given with the controller" if key == "controller.P" and with_controller else "the matrix below"
             )
-        elif key.endswith("_names") and value and not _too_long(value):
+        elif key.endswith(("_names", ".track")) and value and not _too_long(value):
             shown = joined(value, ", ")
         elif value is not None:
             shown = joined([value]) if key == "controller.projection" else described(value)
@@ -143,20 +152,38 @@ def _rows(
 
 def _matrices(stated: Problem) -> Iterator[Matrix]:
     for key, symbol in _MATRICES.items():
-        if _is_matrix(value := stated_value(stated, key)):
+        if is_matrix(value := stated_value(stated, key)):
             yield matrix(symbol, value, code(key))
 
 
-def _under_the_table(problem: Problem) -> Iterator[Block]:
-    specs = {key: value for key, _ in _ROWS if isinstance(value := stated_value(problem, key), Mapping)}
-    kinds = {spec["kind"] for spec in specs.values()}
+def _under_the_table(values: Mapping[str, Any]) -> Iterator[Block]:
+    """What the families of envelopes mean, and each value that was too long for its cell."""
+    kinds = {key: value["kind"] for key, value in values.items() if isinstance(value, Mapping)}
     if kinds:
-        yield Paragraph(joined(say(text) for kind, text in _FAMILIES.items() if kind in kinds), small=True)
-    values = {f"parameters.{name}": value for name, value in problem.document.get("parameters", {}).items()}
-    values |= {key: stated_value(problem, key) for key, _ in _ROWS}
-    in_full = [key for key, value in values.items() if _too_long(value) or specs.get(key, {}).get("kind") == "table"]
+        yield Paragraph(joined(say(text) for kind, text in _FAMILIES.items() if kind in kinds.values()), small=True)
+    in_full = [key for key, value in values.items() if _too_long(value) or kinds.get(key) == "table"]
     if in_full:
         yield Listing(tuple(f"{key} = {toml_value(values[key])}" for key in in_full))
+
+
+def quantities(
+    stated: Problem,
+    problem: Problem,
+    bounds: Mapping[str, float],
+    chosen: Collection[str],
+    labels: Labels = ROWS,
+    more: Mapping[str, Any] | None = None,
+) -> Iterator[Block]:
+    """The table of values, with its notes. `more` are values that another table has shown, by key."""
+    rows = tuple(_rows(stated, problem, bounds, chosen, labels))
+    yield Table(("Quantity", "Key in the file", "Value", "Origin"), rows, (28, 25, 37, 10), "design")
+    yield Paragraph(
+        "A derived value follows from what the file states, and a derived bound is given at its largest. "
+        "A chosen one was left open or searched for, and the result holds for that choice alone.",
+        small=True,
+    )
+    values = {f"parameters.{name}": value for name, value in problem.document.get("parameters", {}).items()}
+    yield from _under_the_table(values | {key: stated_value(problem, key) for key, _ in labels} | dict(more or {}))
 
 
 def count(number: int, thing: str) -> str:
@@ -170,6 +197,7 @@ def design(
     if stated is None:
         return section("The design")
     disturbed = stated.d is not None or stated.d_bound is not None
+    commanded = stated_value(stated, "plant.Br") is not None
     plant = "(A - B\\Delta)" if stated.plant and stated.plant.radius else "A"
     units = (
         r"Norms are Euclidean, and are taken after each state and input is divided by its scale. The bounds $\phi$, the"
@@ -181,24 +209,18 @@ def design(
         f"The plant has {count(stated.n, 'state')} and {count(stated.m, 'input')}, and is to follow a reference model."
     )
     matrices = list(_matrices(stated))
-    if problem in (None, stated) and _is_matrix(P := stated_value(stated, "controller.P")):
+    if problem in (None, stated) and is_matrix(P := stated_value(stated, "controller.P")):
         matrices.append(matrix("P", P, code("controller.P"), symmetric=True))
     return section(
         "The design",
         Paragraph(joined([lead, say(units)])),
-        formulas((rf"\dot{{x}} = {plant}x + Bu{' + Ed' * disturbed}", r"\dot{x}_r = A_r x_r + B_r r", "e = x - x_r")),
-        Table(
-            ("Quantity", "Key in the file", "Value", "Origin"),
-            tuple(_rows(stated, problem or stated, bounds, chosen)),
-            (28, 25, 37, 10),
-            "design",
+        formulas(
+            (
+                rf"\dot{{x}} = {plant}x + Bu{' + B_c r' * commanded}{' + Ed' * disturbed}",
+                r"\dot{x}_r = A_r x_r + B_r r",
+                "e = x - x_r",
+            )
         ),
-        Paragraph(
-            "A derived value follows from what the file states, and a derived bound is given at its largest. "
-            "A chosen one was left open or searched for, and the "
-            "result holds for that choice alone.",
-            small=True,
-        ),
-        *_under_the_table(problem or stated),
+        *quantities(stated, problem or stated, bounds, chosen),
         Matrices(tuple(matrices)),
     )

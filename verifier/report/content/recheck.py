@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from verifier.report.content import check, conditions
+from verifier.report.kinds import author
 from verifier.report.model import Opening, Section, Tone, section
 from verifier.report.text import Words, say
 from verifier.results import CheckResult, RecheckResult
@@ -14,7 +15,10 @@ def _in_full(result: RecheckResult) -> CheckResult | None:
 
 def opening(result: RecheckResult) -> Opening:
     if (full := _in_full(result)) is not None:
-        return replace(check.opening(full), standing="The claim below was proved again, from the certificate alone.")
+        return replace(
+            author(full, "check").opening(full),
+            standing="The claim below was proved again, from the certificate alone.",
+        )
     said: tuple[Words, ...] = (
         result.summary,
         *([say("The file's SHA-256 is `@`.", result.sha256)] if result.sha256 else []),
@@ -26,5 +30,5 @@ def opening(result: RecheckResult) -> Opening:
 
 def sections(result: RecheckResult) -> list[Section]:
     if (full := _in_full(result)) is not None:
-        return check.sections(full, sha256=result.sha256)
+        return author(full, "check").sections(full, sha256=result.sha256)
     return [section("Findings", conditions.findings(result.findings))]

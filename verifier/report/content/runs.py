@@ -1,6 +1,7 @@
 """Simulated runs: the nominal one that illustrates a result, and the witness that refutes one."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
+from typing import Any
 
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
@@ -13,7 +14,7 @@ from verifier.report.plots.plane import plane
 from verifier.report.text import Text, joined, listed, say, typeset
 from verifier.results import CheckResult
 from verifier.simulation.horizon import duration
-from verifier.simulation.results import Trajectory, Witness
+from verifier.simulation.results import Trajectory
 
 _MOST_WORK = 5e6  # a few seconds' worth. A limit on the clock would make the same input give different plots.
 ENVELOPES = "The run in its envelopes"
@@ -64,12 +65,13 @@ def illustration(result: CheckResult) -> Section:
     return section("The closed loop", *blocks)
 
 
-def _changes(witness: Witness) -> Iterator[str]:
-    for key, value in witness.changes.items():
-        if value is not None:
-            yield from f"{key} = {toml_value(value)}".splitlines()
-    if removed := [key for key, value in witness.changes.items() if value is None]:
-        yield f"# and leave out: {', '.join(removed)}"
+def listing(changes: Mapping[str, Any]) -> Listing:
+    """Changes to a design file, by dotted key."""
+    given = (f"{key} = {toml_value(value)}" for key, value in changes.items() if value is not None)
+    lines = [line for entry in given for line in entry.splitlines()]
+    if removed := [key for key, value in changes.items() if value is None]:
+        lines.append(f"# and leave out: {', '.join(removed)}")
+    return Listing(tuple(lines))
 
 
 def witness(result: CheckResult) -> Section:
@@ -86,5 +88,5 @@ def witness(result: CheckResult) -> Section:
         runs.tracking(problem, run),
         plane(problem, runs.until(run, found.time)),
         Paragraph(say("To replay it, set these values in the design file and run `verifier simulate`.")),
-        Listing(tuple(_changes(found))),
+        listing(found.changes),
     )

@@ -60,7 +60,7 @@ class Panel:
     x: Axis
     y: Axis
     marks: tuple[Mark, ...]
-    shape: Literal["wide", "low", "square"] = "wide"
+    shape: Literal["wide", "medium", "low", "square"] = "wide"
     rules: tuple[tuple[float, Words], ...] = ()  # labelled values of x, each drawn as a vertical line
 
 

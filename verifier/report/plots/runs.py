@@ -1,6 +1,7 @@
 """A simulated run: its norms in their envelopes, and how it tracks."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from verifier.simulation.results import Trajectory
 _MOST_STATES = 3
 _GROWTH = 4
 _HEADROOM = 1.5  # a run that leaves its envelope is followed up to this multiple of it
+Run = TypeVar("Run", bound=Trajectory)
 Rules = tuple[tuple[float, Words], ...]
 
 
@@ -94,12 +96,12 @@ def tracking(problem: Problem, run: Trajectory) -> Figure:
     return Figure("Tracking", caption, tuple(panels))
 
 
-def until(run: Trajectory, end: float) -> Trajectory:
+def until(run: Run, end: float) -> Run:
     rows = max(2, int(np.searchsorted(run.t, end)) + 1)
     return replace(run, **{key: array[:rows] for key, array in vars(run).items() if array is not None})
 
 
-def legible(run: Trajectory, failure: float | None) -> Trajectory:
+def legible(run: Run, failure: float | None) -> Run:
     """A run that has failed is shown only until it dwarfs all that came before."""
     if failure is None:
         return run

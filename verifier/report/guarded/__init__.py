@@ -1,0 +1,1 @@
+"""Reports of a guarded design: a sampled controller, with limits on single actuators and outputs."""
