@@ -26,6 +26,7 @@ CALLS = {
     "tighten": ("design", SEARCH | {"shape": "constant"}),
     "relax": ("design", SEARCH | {"weights": None}),
     "optimize": ("design", SEARCH | {"weights": None, "front": 0}),
+    "margin": ("design", {"of": None, "time_limit": None}),
     "sweep": (
         "design vary",
         SEARCH
@@ -64,6 +65,7 @@ MEMBERS = {
     "TightenResult": f"{SHOWN} {ANSWER} design certificate check shape peak",
     "RelaxResult": f"{SHOWN} {ANSWER} design certificate check weights gamma",
     "OptimizeResult": f"{SHOWN} {ANSWER} design certificate check weights peak front",
+    "MarginResult": f"{SHOWN} found certified margins details designs certificates",
     "SweepResult": f"{SHOWN} command axes points",
     "InitResult": f"{RESULT} path",
     "Design": "name",
@@ -83,6 +85,7 @@ FLAGS = {
     "tighten": f"--shape {FOUND}",
     "relax": f"--weights {FOUND}",
     "optimize": f"--weights --front {FOUND}",
+    "margin": f"--of --out --certificate --time-limit {OUTPUT}",
     "sweep": f"--vary --command --shape --condition --jobs --scheduler --csv --no-witness --time-limit {OUTPUT}",
     "init": "--example --plant --poles --force --json",
 }

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from verifier.commands.controller import Controller
     from verifier.commands.derive import derive
     from verifier.commands.init import InitResult, init
+    from verifier.commands.margin import margin
     from verifier.commands.optimize import optimize
     from verifier.commands.recheck import recheck
     from verifier.commands.relax import relax
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
         BudgetResult,
         CheckResult,
         DeriveResult,
+        MarginResult,
         OptimizeResult,
         RecheckResult,
         RelaxResult,
@@ -44,6 +46,7 @@ __all__ = [
     "Finding",
     "InitResult",
     "InvalidDesign",
+    "MarginResult",
     "OptimizeResult",
     "RecheckResult",
     "RelaxResult",
@@ -56,6 +59,7 @@ __all__ = [
     "check",
     "derive",
     "init",
+    "margin",
     "optimize",
     "recheck",
     "relax",

@@ -1,7 +1,7 @@
 """What a long command is doing, and its best answer so far, for whoever is listening."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -62,3 +62,16 @@ def listening(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _LISTENER.reset(token)
+
+
+class _NotesOnly(Listener):
+    def __init__(self, outer: Listener) -> None:
+        self._outer = outer
+
+    def note(self, finding: Finding) -> None:
+        self._outer.note(finding)
+
+
+def quietly() -> AbstractContextManager[None]:
+    """For a step that is repeated under a heading of the caller's, which its own should not replace."""
+    return listening(_NotesOnly(listener()))

@@ -1,4 +1,4 @@
-"""The results of check, recheck, derive and the searches. Names with a leading underscore serve the reports."""
+"""The results of check, recheck, derive, margin and the searches. Private names serve the reports."""
 
 from __future__ import annotations
 
@@ -286,3 +286,50 @@ class OptimizeResult(SearchResult):
         controller = self.controller
         matrices = {"P": controller and controller.P, "Q": controller and controller.Q}
         return {"weights": self.weights, "peak": self.peak, "front": [asdict(point) for point in self.front]} | matrices
+
+
+@dataclass(frozen=True)
+class Margin:
+    """One figure of `margin`. `ended` says what stopped its search.
+
+    "refused": `refused`, just beyond the figure, is not certified. "range": no further value is tried, so the figure
+    is "at least". "time": the time limit. "none": no value is certified. "inapplicable": `note` says why.
+    """
+
+    stated: float | None  # 1 for a multiple
+    value: float | None
+    refused: float | None
+    ended: Literal["refused", "range", "time", "none", "inapplicable"]
+    held: bool  # whether the figure is for the controller that the design states
+    note: str  # a sentence on what stands in the way
+
+
+@dataclass(frozen=True, eq=False)
+class MarginResult(Reportable):
+    """`designs` and `certificates` have an entry for each figure: the design at that value, and its proof."""
+
+    name: str
+    findings: tuple[Finding, ...]
+    summary: str
+    certified: bool = False  # the design as stated
+    details: Mapping[str, Margin] = field(default_factory=dict)
+    designs: Mapping[str, Design] = field(default_factory=dict, repr=False)
+    certificates: Mapping[str, Certificate] = field(default_factory=dict, repr=False)
+    _stated: Problem | None = field(default=None, repr=False)
+    _check: Callable[[], CheckResult | None] = field(default=lambda: None, repr=False)  # of the design as stated
+
+    @property
+    def margins(self) -> dict[str, float | None]:
+        return {name: margin.value for name, margin in self.details.items()}
+
+    @property
+    def found(self) -> bool:
+        return bool(self.certificates)
+
+    def to_dict(self) -> dict[str, Any]:
+        digests = {name: certificate.sha256 for name, certificate in self.certificates.items()}
+        details = {
+            name: asdict(margin) | {"certificate_sha256": digests.get(name)} for name, margin in self.details.items()
+        }
+        own = {key: getattr(self, key) for key in ("found", "certified", "summary", "margins")}
+        return heading(self.name, self.findings) | plain(own | {"details": details})

@@ -201,6 +201,33 @@ def optimize(
     return _search("optimize", outputs, weights=o.parse_weights(weights), front=front, condition=o.word(condition))
 
 
+@command("margin design.toml --of period --of delay --report margins.html")
+def margin(
+    file: o.File,
+    of: Annotated[
+        list[o.MarginName] | None,
+        typer.Option(case_sensitive=False, help="What to vary. Repeatable; by default, all that apply."),
+    ] = None,
+    out: Annotated[Path | None, o.path_option("--out", "With one --of, write the design at that margin.")] = None,
+    certificate: Annotated[Path | None, o.path_option("--certificate", "With one --of, write its proof.")] = None,
+    time_limit: o.TimeLimit = None,
+    report: o.Reports = None,
+    templates: o.Templates = None,
+    as_json: o.Json = False,
+) -> int:
+    """Find how far the design can be pushed, and still be certified."""
+    names = list(dict.fromkeys(map(o.word, of or ())))
+    if (out or certificate) and len(names) != 1:
+        raise VerifierError("Each margin has its own design and proof, so --out and --certificate need one --of.")
+    outputs = Outputs(file, as_json, report, templates, out, (), certificate, time_limit)
+    result = outputs.work("Searching", lambda limit: verifier.margin(file, of=names or None, time_limit=limit), _found)
+    outputs.save(
+        certificate, result.certificates[names[0]].save if certificate and result.found else None, "certificate"
+    )
+    outputs.save(out, result.designs[names[0]].save if out and result.found else None, "certified design")
+    return outputs.finish(result, _found(result))
+
+
 @command("init design.toml --plant plant.mat --poles=-1,-2+1j,-2-1j")
 def init(
     file: Annotated[

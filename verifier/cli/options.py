@@ -26,6 +26,16 @@ class ShapeName(StrEnum):
     pointwise = "pointwise"
 
 
+class MarginName(StrEnum):
+    period = "period"
+    delay = "delay"
+    effectiveness = "effectiveness"
+    noise = "noise"
+    disturbance = "disturbance"
+    uncertainty = "uncertainty"
+    command = "command"
+
+
 def path_option(name: str, help: str) -> Any:
     return typer.Option(name, help=help, metavar="FILE", readable=False, show_default=False)
 

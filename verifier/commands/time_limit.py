@@ -23,7 +23,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 Unfinished = Callable[[Mapping[str, Any]], Any]  # from a command's keywords to its result before it has found anything
 
-_NOTHING = "The time limit ended the work before there was an answer.\nTry: a longer time limit."
+NOTHING = "The time limit ended the work before there was an answer.\nTry: a longer time limit."
 
 
 def bounded(unfinished: Unfinished | None) -> Callable[[Callable[P, R]], Callable[P, R]]:
@@ -118,11 +118,11 @@ def _kind(result: Any) -> type:
 
 
 def no_verdict(options: Mapping[str, Any]) -> CheckResult:
-    return CheckResult("", (), "undecided", _NOTHING)
+    return CheckResult("", (), "undecided", NOTHING)
 
 
 def not_proved_again(options: Mapping[str, Any]) -> RecheckResult:
-    return RecheckResult("", (), "undecided", _NOTHING)
+    return RecheckResult("", (), "undecided", NOTHING)
 
 
 def no_answer(kind: type[Any]) -> Unfinished:
@@ -141,7 +141,7 @@ def no_answer(kind: type[Any]) -> Unfinished:
             found=False,
             certified=False,
             condition=condition,
-            summary=_NOTHING,
+            summary=NOTHING,
             _stated=None,
             **own,
         )

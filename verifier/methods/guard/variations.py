@@ -1,4 +1,4 @@
-"""Changes to a design, other than to its limits, that may make it easier to certify."""
+"""Changes to a design, other than to its limits, that make it easier or harder to certify."""
 
 from __future__ import annotations
 
@@ -28,6 +28,18 @@ NOISE = ("sampling.noise",)
 DISTURBANCE = ("disturbance.bound", "disturbance.d")
 COMMAND = ("reference.r", "reference.r_bound", "reference.r_rate", "reference.x_bound")
 STARTS = ("initial.error_bound", "initial.within")
+
+
+def uncertainty(problem: Problem, factor: Fraction) -> dict[str, Any]:
+    """Each range about its middle, and the ball of plants. Without plant.A, that ball is all that Kx_bound admits."""
+    if problem.plant is None:
+        return multiple_of(problem, ("controller.Kx_bound",), factor)
+    ranges = {
+        name: [plain((low + high + side * factor * (high - low)) / 2) for side in (-1, 1)]
+        for name, (low, high) in problem.plant.ranges.items()
+    }
+    parameters = {f"parameters.{name}": ends for name, ends in ranges.items()}
+    return parameters | multiple_of(problem, ("plant.Kx_radius",), factor)
 
 
 def easier(problem: Problem) -> Iterator[tuple[str, dict[str, Any]]]:

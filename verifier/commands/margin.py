@@ -1,0 +1,174 @@
+"""`margin`: how far each of a design's assumptions can be pushed, one at a time, with the design still certified."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache, partial
+from typing import Any
+
+from verifier import progress
+from verifier.commands.check import check
+from verifier.commands.margins import words
+from verifier.commands.margins.quantities import NAMES, DoesNotApply, Quantity, quantity
+from verifier.commands.margins.trials import Trial, trial
+from verifier.commands.options import deadline_for, one_of
+from verifier.commands.prepare import Source, prepare
+from verifier.commands.time_limit import NOTHING, bounded
+from verifier.commands.words import not_covered
+from verifier.deadline import Deadline
+from verifier.design.model import Problem
+from verifier.errors import Finding, VerifierError
+from verifier.formats.public import Design
+from verifier.results import Margin, MarginResult
+from verifier.signals.numbers import shown
+
+_USUAL_TRIALS = 10  # of one margin, for showing progress
+
+
+class _Search:
+    """One margin's search. It is stepped, so that all of them share a time limit."""
+
+    def __init__(self, varied: Quantity, design: Design, as_stated: Trial) -> None:
+        self.quantity, self.design, self.bracket = varied, design, varied.bracket()
+        self.best, self.obstacle, self.seconds, self.trials = Trial(), "", 0.0, 0
+        self._record(varied.stated, as_stated)
+
+    def _record(self, value: float, found: Trial) -> None:
+        self.bracket.record(value, found.proved is not None)
+        if found.proved:
+            self.best = found
+        else:
+            self.obstacle = found.obstacle
+
+    def step(self, deadline: Deadline) -> None:
+        """A search that the time limit ends has refused nothing."""
+        value, name, begun = self.bracket.next, self.quantity.name, time.monotonic()
+        assert value is not None
+        progress.doing(f"Trying the {name} at {words.amount(name, value)}")
+        found = trial(self.design, self.quantity.changes(value), deadline)
+        if found.proved or not deadline.passed:
+            self._record(value, found)
+        self.seconds, self.trials = self.seconds + time.monotonic() - begun, self.trials + 1
+
+    @property
+    def done(self) -> float:
+        return 1.0 if self.bracket.next is None else min(self.trials / _USUAL_TRIALS, 0.9)
+
+    def margin(self) -> Margin:
+        varied, passed, failed = self.quantity, self.bracket.passed, self.bracket.failed
+        stated = _states_controller(self.design._problem)
+        held = stated and (varied.keeps_controller or passed == varied.stated)
+        figure = partial(Margin, varied.stated, passed, failed, held=held)
+        other = " This is with a controller made for it." * (stated and not held and passed is not None)
+        if self.bracket.next is not None:
+            return figure(ended="time", note=f"The time limit ended the search.{other}")
+        if failed is None:
+            why = (
+                "A longer one is slow to search; state it to go on."
+                if varied.name == "delay"
+                else "None further is tried."
+            )
+            return figure(ended="range", note=why + other)
+        note = f"Not at {words.amount(varied.name, failed)}. {self.obstacle}{other}"
+        return figure(ended="none" if passed is None else "refused", note=note)
+
+
+def _states_controller(problem: Problem) -> bool:
+    return "guard" in problem.document if problem.hardware else problem.P is not None or problem.Q is not None
+
+
+def _asked(of: Any) -> list[str]:
+    if isinstance(of, Mapping) or not isinstance(of, Iterable):
+        raise VerifierError(f"`of` is a name such as 'period', or a list of names, not {shown(of)}.")
+    names = [of] if isinstance(of, str) else list(of)
+    for name in names:
+        one_of("name of a margin", name, NAMES)
+    if not names:
+        raise VerifierError("`of` names no margin. Leave it out for all that apply.")
+    return list(dict.fromkeys(names))
+
+
+def _settled(design: Design, deadline: Deadline) -> tuple[Design, list[Finding]]:
+    """With the period and the reference model that `check` chooses, where they are left open. Both are then held."""
+    hardware = design._problem.hardware
+    if hardware is None or (hardware.period is not None and hardware.move is None):
+        return design, []
+    from verifier.commands.guarded.held import with_period_and_reference
+
+    return with_period_and_reference(design, deadline)
+
+
+def _notes(problem: Problem, searches: Iterable[_Search], as_stated: Trial) -> Iterator[Finding]:
+    yield from not_covered(problem) if problem.hardware is None else ()
+    if not as_stated.proved:
+        message = f"The design as stated is not certified. {as_stated.obstacle}"
+        yield Finding("not-certified", "warning", message, remedy="`verifier check` says more.")
+    if "guard" in problem.document:
+        message = "it is held, except under another delay. A guard is made to fill its limits, so its margins are thin."
+        yield Finding("held", "note", message, "guard", "Delete it for the margins that some guard has.")
+    elif not _states_controller(problem):
+        yield Finding("chosen", "note", "The controller is left open, so each figure has one that was chosen for it.")
+    if any(search.bracket.next is not None for search in searches):
+        yield Finding("time-limit", "warning", "The time limit ended the search, so a margin may be wider.")
+
+
+def _no_margins(options: Mapping[str, Any]) -> MarginResult:
+    return MarginResult("", (), NOTHING)
+
+
+@bounded(_no_margins)
+def margin(design: Source, *, of: str | Iterable[str] | None = None, time_limit: float | None = None) -> MarginResult:
+    """Find the furthest certified period, delay and effectiveness, and the largest certified multiples of the noise,
+    the disturbance, the uncertainty and the command. `of` names some of these; by default, all that apply.
+    """
+    asked, deadline = NAMES if of is None else _asked(of), deadline_for(time_limit)
+    stated, findings = prepare(design)
+    design, chosen = _settled(stated, deadline.share(0.5))
+    varied, reasons = _quantities(asked, design._problem)
+    progress.doing("Checking the design as stated")
+    as_stated = trial(design, {}, deadline)
+    if deadline.passed and not as_stated.proved:
+        late = Finding("time-limit", "warning", "The time limit ended the search for a certificate.")
+        return MarginResult(stated.name, (*findings, late), NOTHING, _stated=stated._problem)
+    searches = {each.name: _Search(each, design, as_stated) for each in varied}
+    unused = (
+        {}
+        if of is None
+        else {name: Margin(None, None, None, "inapplicable", False, why) for name, why in reasons.items()}
+    )
+    in_full = cache(partial(check, as_stated.design or design, witness=False))
+
+    def result() -> MarginResult:
+        details = {name: search.margin() for name, search in searches.items()} | unused
+        best = {name: search.best for name, search in searches.items()}
+        return MarginResult(
+            stated.name,
+            (*findings, *chosen, *_notes(design._problem, searches.values(), as_stated)),
+            words.summary(as_stated.proved is not None, details),
+            as_stated.proved is not None,
+            details,
+            {name: found.design for name, found in best.items() if found.design},
+            {name: found.proved.certificate for name, found in best.items() if found.proved},
+            stated._problem,
+            in_full,
+        )
+
+    while not deadline.passed and (unfinished := [each for each in searches.values() if each.bracket.next is not None]):
+        progress.offer(result())
+        progress.share(sum(search.done for search in searches.values()) / len(searches))
+        min(unfinished, key=lambda search: search.seconds).step(deadline)
+    return result()
+
+
+def _quantities(names: Iterable[str], problem: Problem) -> tuple[list[Quantity], dict[str, str]]:
+    """Those that apply, and for each of the others a sentence on why not."""
+    found, reasons = [], {}
+    for name in names:
+        try:
+            found.append(quantity(name, problem))
+        except DoesNotApply as reason:
+            reasons[name] = f"A margin of {name} does not apply: {reason}."
+    if not found:
+        raise VerifierError(" ".join(list(reasons.values())[-3:]))
+    return found, reasons

@@ -1,0 +1,72 @@
+"""One design of a margin's search, judged as `check` would judge it, but with no witness and no remedies."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from verifier import progress
+from verifier.commands import decide as continuous
+from verifier.commands.guarded.result import changes
+from verifier.commands.kinds import is_guarded
+from verifier.commands.prepare import prepare
+from verifier.deadline import Deadline
+from verifier.design.model import Problem
+from verifier.errors import InvalidDesign
+from verifier.formats.public import Design
+from verifier.methods.guard import decide as sampled
+from verifier.methods.guard import failure, limits, search
+from verifier.proof.checker import Proved
+from verifier.proof.refusal import Unproved
+from verifier.search import explain
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """If it is proved, `design` has its controller written in. If not, `obstacle` is a sentence on why."""
+
+    design: Design | None = None
+    proved: Proved | None = None
+    obstacle: str = ""
+
+
+def trial(design: Design, changed: Mapping[str, Any], deadline: Deadline) -> Trial:
+    with progress.quietly():
+        try:
+            design = prepare(design.replace(changed))[0]
+        except InvalidDesign as error:
+            first = next(finding for finding in error.findings if finding.severity == "error")
+            return Trial(obstacle=f"The design is then invalid: {first.place}: {first.message}")
+        return (_sampled if is_guarded(design._problem) else _continuous)(design, deadline)
+
+
+def _continuous(design: Design, deadline: Deadline) -> Trial:
+    decision = continuous.decide(design._problem, None, deadline, compare=False)
+    if decision.proved:
+        return Trial(design.replace(continuous.choices(decision.proved.problem)), decision.proved)
+    nearest = decision.leading
+    if nearest is None or nearest.promising:
+        return Trial(obstacle=next(iter(decision.refusals.values()), "No proof was found."))
+    return Trial(obstacle=explain.failure(design._problem, nearest).message)
+
+
+def _sampled(design: Design, deadline: Deadline) -> Trial:
+    decision = sampled.nearest(design._problem, deadline)
+    if decision.attempt is None or not decision.attempt.fits:
+        return Trial(obstacle=decision.refusal or _obstacle(design._problem, decision.attempt))
+    try:
+        proved = search.certified(decision.attempt)
+    except (Unproved, *search.NUMERICAL) as error:
+        return Trial(obstacle=sampled.refusal_of(error))
+    return Trial(design.replace(changes(design._problem, proved.problem)), proved)
+
+
+def _obstacle(problem: Problem, nearest: search.Attempt | None) -> str:
+    if "guard" in problem.document and (nearest is None or nearest.point.slack <= 0):
+        return "No proof was found for the stated guard."
+    if nearest is None or not (keys := failure.binding(nearest)):
+        return "No guard was found, however wide the limits."
+    names = [limits.called(key) for key in keys]
+    text = " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+    return f"{text[0].upper()}{text[1:]} bind{'s' * (len(names) == 1)}."
