@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, partial
 from typing import Any
@@ -11,6 +10,7 @@ from verifier import progress
 from verifier.commands.check import check
 from verifier.commands.margins import words
 from verifier.commands.margins.quantities import NAMES, DoesNotApply, Quantity, quantity
+from verifier.commands.margins.search import Search, states_controller
 from verifier.commands.margins.trials import Trial, trial
 from verifier.commands.options import deadline_for, one_of
 from verifier.commands.prepare import Source, prepare
@@ -22,60 +22,6 @@ from verifier.errors import Finding, VerifierError
 from verifier.formats.public import Design
 from verifier.results import Margin, MarginResult
 from verifier.signals.numbers import shown
-
-_USUAL_TRIALS = 10  # of one margin, for showing progress
-
-
-class _Search:
-    """One margin's search. It is stepped, so that all of them share a time limit."""
-
-    def __init__(self, varied: Quantity, design: Design, as_stated: Trial) -> None:
-        self.quantity, self.design, self.bracket = varied, design, varied.bracket()
-        self.best, self.obstacle, self.seconds, self.trials = Trial(), "", 0.0, 0
-        self._record(varied.stated, as_stated)
-
-    def _record(self, value: float, found: Trial) -> None:
-        self.bracket.record(value, found.proved is not None)
-        if found.proved:
-            self.best = found
-        else:
-            self.obstacle = found.obstacle
-
-    def step(self, deadline: Deadline) -> None:
-        """A search that the time limit ends has refused nothing."""
-        value, name, begun = self.bracket.next, self.quantity.name, time.monotonic()
-        assert value is not None
-        progress.doing(f"Trying the {name} at {words.amount(name, value)}")
-        found = trial(self.design, self.quantity.changes(value), deadline)
-        if found.proved or not deadline.passed:
-            self._record(value, found)
-        self.seconds, self.trials = self.seconds + time.monotonic() - begun, self.trials + 1
-
-    @property
-    def done(self) -> float:
-        return 1.0 if self.bracket.next is None else min(self.trials / _USUAL_TRIALS, 0.9)
-
-    def margin(self) -> Margin:
-        varied, passed, failed = self.quantity, self.bracket.passed, self.bracket.failed
-        stated = _states_controller(self.design._problem)
-        held = stated and (varied.keeps_controller or passed == varied.stated)
-        figure = partial(Margin, varied.stated, passed, failed, held=held)
-        other = " This is with a controller made for it." * (stated and not held and passed is not None)
-        if self.bracket.next is not None:
-            return figure(ended="time", note=f"The time limit ended the search.{other}")
-        if failed is None:
-            why = (
-                "A longer one is slow to search; state it to go on."
-                if varied.name == "delay"
-                else "None further is tried."
-            )
-            return figure(ended="range", note=why + other)
-        note = f"Not at {words.amount(varied.name, failed)}. {self.obstacle}{other}"
-        return figure(ended="none" if passed is None else "refused", note=note)
-
-
-def _states_controller(problem: Problem) -> bool:
-    return "guard" in problem.document if problem.hardware else problem.P is not None or problem.Q is not None
 
 
 def _asked(of: Any) -> list[str]:
@@ -99,7 +45,7 @@ def _settled(design: Design, deadline: Deadline) -> tuple[Design, list[Finding]]
     return with_period_and_reference(design, deadline)
 
 
-def _notes(problem: Problem, searches: Iterable[_Search], as_stated: Trial) -> Iterator[Finding]:
+def _notes(problem: Problem, searches: Iterable[Search], as_stated: Trial) -> Iterator[Finding]:
     yield from not_covered(problem) if problem.hardware is None else ()
     if not as_stated.proved:
         message = f"The design as stated is not certified. {as_stated.obstacle}"
@@ -107,9 +53,9 @@ def _notes(problem: Problem, searches: Iterable[_Search], as_stated: Trial) -> I
     if "guard" in problem.document:
         message = "it is held, except under another delay. A guard is made to fill its limits, so its margins are thin."
         yield Finding("held", "note", message, "guard", "Delete it for the margins that some guard has.")
-    elif not _states_controller(problem):
+    elif not states_controller(problem):
         yield Finding("chosen", "note", "The controller is left open, so each figure has one that was chosen for it.")
-    if any(search.bracket.next is not None for search in searches):
+    if any(search.next is not None for search in searches):
         yield Finding("time-limit", "warning", "The time limit ended the search, so a margin may be wider.")
 
 
@@ -131,7 +77,7 @@ def margin(design: Source, *, of: str | Iterable[str] | None = None, time_limit:
     if deadline.passed and not as_stated.proved:
         late = Finding("time-limit", "warning", "The time limit ended the search for a certificate.")
         return MarginResult(stated.name, (*findings, late), NOTHING, _stated=stated._problem)
-    searches = {each.name: _Search(each, design, as_stated) for each in varied}
+    searches = {each.name: Search(each, design, as_stated) for each in varied}
     unused = (
         {}
         if of is None
@@ -154,7 +100,7 @@ def margin(design: Source, *, of: str | Iterable[str] | None = None, time_limit:
             in_full,
         )
 
-    while not deadline.passed and (unfinished := [each for each in searches.values() if each.bracket.next is not None]):
+    while not deadline.passed and (unfinished := [each for each in searches.values() if each.next is not None]):
         progress.offer(result())
         progress.share(sum(search.done for search in searches.values()) / len(searches))
         min(unfinished, key=lambda search: search.seconds).step(deadline)

@@ -19,13 +19,14 @@ class Bracket:
     harder: Sequence[float]
     easier: Sequence[float]
     whole: bool = False
-    tolerance: float = 0.005  # the relative gap at which it ends
+    tolerance: float = 0.007  # the relative gap at which it ends
     passed: float | None = None
     failed: float | None = None
 
     def record(self, value: float, passes: bool) -> None:
+        """A value that passes at a second try reopens the search beyond it."""
         if passes:
-            self.passed = value
+            self.passed, self.failed = value, None if self.failed == value else self.failed
         else:
             self.failed = value
 
@@ -34,11 +35,12 @@ class Bracket:
         """None once it has ended."""
         if self.passed is not None and self.failed is not None:
             return self._between(*sorted((self.passed, self.failed)))
-        if self.passed is None and self.failed is None:
-            return self.start
-        last, rungs = (self.passed, self.harder) if self.failed is None else (self.failed, self.easier)
-        ladder = list(dict.fromkeys([self.start, *rungs]))
-        return next(iter(ladder[ladder.index(last) + 1 :]), None)  # type: ignore[arg-type]
+        if self.passed is not None:
+            return self._beyond(self.passed, self.harder)
+        return self.start if self.failed is None else self._beyond(self.failed, self.easier)
+
+    def _beyond(self, last: float, rungs: Sequence[float]) -> float | None:
+        return next((rung for rung in rungs if (rung - last) * (rung - self.start) > 0), None)
 
     def _between(self, low: float, high: float) -> float | None:
         if self.whole:

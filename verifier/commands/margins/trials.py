@@ -17,9 +17,13 @@ from verifier.errors import InvalidDesign
 from verifier.formats.public import Design
 from verifier.methods.guard import decide as sampled
 from verifier.methods.guard import failure, limits, search
+from verifier.methods.guard.descent import Effort
+from verifier.methods.guard.setting import Setting
 from verifier.proof.checker import Proved
 from verifier.proof.refusal import Unproved
 from verifier.search import explain
+
+_NEARBY = Effort(rounds=6, tolerance=0.01)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +33,19 @@ class Trial:
     design: Design | None = None
     proved: Proved | None = None
     obstacle: str = ""
+    attempt: search.Attempt | None = None  # the guard that was proved
+    hasty: bool = False  # a refusal that `check` might overturn
 
 
-def trial(design: Design, changed: Mapping[str, Any], deadline: Deadline) -> Trial:
+def trial(design: Design, changed: Mapping[str, Any], deadline: Deadline, near: search.Attempt | None = None) -> Trial:
+    """With `near`, only guards like that one are searched, which refuses several times sooner."""
     with progress.quietly():
         try:
             design = prepare(design.replace(changed))[0]
         except InvalidDesign as error:
             first = next(finding for finding in error.findings if finding.severity == "error")
             return Trial(obstacle=f"The design is then invalid: {first.place}: {first.message}")
-        return (_sampled if is_guarded(design._problem) else _continuous)(design, deadline)
+        return _sampled(design, deadline, near) if is_guarded(design._problem) else _continuous(design, deadline)
 
 
 def _continuous(design: Design, deadline: Deadline) -> Trial:
@@ -51,15 +58,26 @@ def _continuous(design: Design, deadline: Deadline) -> Trial:
     return Trial(obstacle=explain.failure(design._problem, nearest).message)
 
 
-def _sampled(design: Design, deadline: Deadline) -> Trial:
-    decision = sampled.nearest(design._problem, deadline)
+def _like(near: search.Attempt, stated: Problem, deadline: Deadline) -> sampled.Decision:
+    barrier = near.problem.barrier
+    problem = search.revised(stated, {} if barrier is None else {"controller.barrier": barrier.spec})
+    try:
+        setting = Setting(search.loop_of(problem), near.setting.choice)
+        return sampled.Decision(problem, attempt=search.begin(setting, deadline, _NEARBY, near))
+    except (Unproved, *search.NUMERICAL) as error:
+        return sampled.Decision(problem, refusal=sampled.refusal_of(error))
+
+
+def _sampled(design: Design, deadline: Deadline, near: search.Attempt | None) -> Trial:
+    decision = sampled.nearest(design._problem, deadline) if near is None else _like(near, design._problem, deadline)
+    hasty = near is not None
     if decision.attempt is None or not decision.attempt.fits:
-        return Trial(obstacle=decision.refusal or _obstacle(design._problem, decision.attempt))
+        return Trial(obstacle=decision.refusal or _obstacle(design._problem, decision.attempt), hasty=hasty)
     try:
         proved = search.certified(decision.attempt)
     except (Unproved, *search.NUMERICAL) as error:
-        return Trial(obstacle=sampled.refusal_of(error))
-    return Trial(design.replace(changes(design._problem, proved.problem)), proved)
+        return Trial(obstacle=sampled.refusal_of(error), hasty=hasty)
+    return Trial(design.replace(changes(design._problem, proved.problem)), proved, attempt=decision.attempt)
 
 
 def _obstacle(problem: Problem, nearest: search.Attempt | None) -> str:
