@@ -40,14 +40,14 @@ def _starts(problem: Problem) -> Words:
     """By name and in the design's units, where that is short. Otherwise empty."""
     if problem.n > _MOST_STATES or any(problem.within) == bool(problem.error_bound):
         return ""
-    halves = (
+    halves = [
         float((box + problem.error_bound) * scale)
         for box, scale in zip(problem.within, problem.state_scale, strict=True)
-    )
+    ]
     sizes = [f"{shortened(name)}\xa0±{near(half, 10)}" for name, half in zip(problem.state_names, halves, strict=True)]
     shape = "box" if any(problem.within) else "ellipsoid"
     if problem.n == 1:
-        return f"every start within {sizes[0]} of the nominal one"
+        return f"every start within {near(halves[0], 10)} of the nominal one"
     return f"every start in the {shape} of {', '.join(sizes)} about the nominal one"
 
 

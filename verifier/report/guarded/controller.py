@@ -19,6 +19,7 @@ from verifier.report.text import Text, Words, joined, listed, say
 from verifier.signals.floats import Array
 
 _DIGITS = 10
+_DUST = 1e-14  # an entry this far below the others of its row and of its column is rounding, and is shown as 0
 _SMALL = 12  # columns, beyond which a gain is printed transposed
 
 
@@ -27,6 +28,8 @@ def _number(value: float) -> str:
 
 
 def _matrix(symbol: str, M: Array, note: Words = "", symmetric: bool = False) -> Matrix:
+    size = np.abs(M)
+    M = np.where(size < _DUST * np.minimum(size.max(axis=0), size.max(axis=1, keepdims=True)), 0.0, M)
     tall = M.shape[1] > max(_SMALL, M.shape[0])
     rows = [[rounded(entry, _DIGITS) for entry in row] for row in (M.T if tall else M).tolist()]
     return matrix(f"{{{symbol}}}^\\top" if tall else symbol, rows, note, symmetric)

@@ -38,7 +38,10 @@ def _limit(envelope: Envelope | None) -> Words:
     return NONE if envelope is None else described(envelope.spec)
 
 
-def _actuators(problem: Problem) -> Table:
+def _actuators(problem: Problem) -> Table | None:
+    actuators = hardware_of(problem).actuators
+    if not any(each.low or each.high or each.rate or each.lag or each.effectiveness != (1, 1) for each in actuators):
+        return None
     rows = tuple(
         (
             each.name,
@@ -48,7 +51,7 @@ def _actuators(problem: Problem) -> Table:
             near(float(each.lag), 15) if each.lag else NONE,
             delivered(each.effectiveness),
         )
-        for each in hardware_of(problem).actuators
+        for each in actuators
     )
     return Table(("Actuator", "Low", "High", "Rate", "Lag", "Delivers"), rows, (19, 22, 22, 11, 10, 16))
 

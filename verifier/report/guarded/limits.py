@@ -10,7 +10,7 @@ from verifier.rational import rounded
 from verifier.report.guarded.signals import Signal, signals
 from verifier.report.model import Table
 from verifier.report.numbers import NONE, down, exact, near, up
-from verifier.report.text import Words, joined, say
+from verifier.report.text import Words, listed, say
 from verifier.signals.floats import sample, value
 from verifier.signals.tree import Expr
 from verifier.simulation.guarded.record import GuardedTrajectory
@@ -31,21 +31,23 @@ def _constant(limit: Expr | None) -> float | None:
     return None if limit is None or limit.variables else value(limit)
 
 
-def _side(problem: Problem, limit: Expr) -> str:
-    if not limit.variables:
-        return near(value(limit), 10)
-    first, last = sample(limit, [0, duration(problem)])
-    return f"({near(first)} at first, {near(last)} by t = {near(duration(problem))})"
+def between(low: float | None, high: float | None, digits: int) -> str:
+    if low is None:
+        return "none" if high is None else f"at most {near(high, digits)}"
+    if high is None:
+        return f"at least {near(low, digits)}"
+    return f"±{near(high, digits)}" if low == -high else f"{near(low, digits)} to {near(high, digits)}"
 
 
 def stated(problem: Problem, signal: Signal) -> Words:
-    low, high = signal.low, signal.high
-    if low is None or high is None:
-        only = high if low is None else low
-        return "none" if only is None else f"at {'most' if low is None else 'least'} {_side(problem, only)}"
-    if signal.kind in ("rate", "error") or (not low.variables and not high.variables and value(low) == -value(high)):
-        return f"±{_side(problem, high)}"
-    return f"{_side(problem, low)} to {_side(problem, high)}"
+    sides = signal.low, signal.high
+    if not any(side is not None and side.variables for side in sides):
+        in_a_ball = signal.kind == "actuator" and problem.input is not None
+        return "that of the norm" if in_a_ball else between(_constant(signal.low), _constant(signal.high), 10)
+    end = duration(problem)
+    lows, highs = ([None, None] if side is None else sample(side, [0, end]).tolist() for side in sides)
+    first, last = (between(low, high, 4) for low, high in zip(lows, highs, strict=True))
+    return say("varies: @ at $t = 0$, and @ at $t = @$", first, last, near(end))
 
 
 def span(low: float, high: float, signal: Signal | None = None) -> str:
@@ -58,7 +60,7 @@ def span(low: float, high: float, signal: Signal | None = None) -> str:
 
 
 def proved(signal: Signal) -> str:
-    """The band is drawn more coarsely than the checker works, so it is cut to the limits, which are proved too."""
+    """The limits are proved too, so the band is cut to them."""
     if signal.band is None:
         return "within its limit"
     least, most = _constant(signal.low), _constant(signal.high)
@@ -88,8 +90,7 @@ def claimed(found: Sequence[Signal]) -> list[Signal]:
 
 
 def of_the_claim(problem: Problem, found: Sequence[Signal], most: int) -> Table:
-    listed = claimed(found)
-    rows = [(_name(each), KINDS[each.kind], stated(problem, each), proved(each)) for each in listed]
+    rows = [(_name(each), KINDS[each.kind], stated(problem, each), proved(each)) for each in claimed(found)]
     if len(rows) > most:
         rows[most - 1 :] = [(f"And {len(rows) - most + 1} more, given below", "", "", "")]
     return Table(("Signal", "", "Limit", "Proved to stay"), tuple(rows), (33, 11, 31, 25), "limits")
@@ -119,10 +120,9 @@ def as_stated(problem: Problem, most: int) -> Words:
     limited = [signal for signal in signals(problem) if signal.limited]
     if len(limited) > most or not limited:
         return f"its {exact(len(limited))} limits" if limited else "a bound on each state"
-    names = (
-        signal.title[0].lower() + signal.title[1:] if signal.kind in _WORDED else signal.title for signal in limited
-    )
-    return say("the limits on @", joined(names, ", ", " and "))
+    return say("the limits on @", listed(map(_in_a_sentence, limited)))
 
 
-_WORDED = ("rate", "error", "norm")
+def _in_a_sentence(signal: Signal) -> str:
+    title = signal.title.partition(", in scaled")[0]
+    return f"the {title[0].lower()}{title[1:]}" if signal.kind in ("rate", "error", "norm") else signal.title

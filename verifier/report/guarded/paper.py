@@ -13,7 +13,8 @@ _TITLE = "The paper's condition"
 _INTRODUCTION = (
     "The adaptive law is that of Ghosh and Bhasin, “Model Reference Adaptive Control with Time-Varying State and Input "
     "Constraints”. Their condition, C1, is about a continuous loop with one bound on the norm of all inputs. Some "
-    "designs meet it and still break their constraints, so the verdict never rests on it."
+    "designs meet it and still break their constraints, and many sound ones fail it, so it has no part in the "
+    "verdict."
 )
 _TWIN = "It is evaluated here for the same design with no sampling, delay, lag, rate limit or output limit"
 

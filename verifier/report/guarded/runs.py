@@ -1,14 +1,14 @@
 """The sections with runs of the guarded loop: at the corners of the design, and the witness that refutes one."""
 
 from collections.abc import Sequence
-from os.path import commonprefix
+from itertools import takewhile
 
 import numpy as np
 
 from verifier.report.content.runs import FAILURES, listing
 from verifier.report.guarded import limits, plots
 from verifier.report.guarded.plots import Drawn
-from verifier.report.guarded.signals import signals
+from verifier.report.guarded.signals import hardware_of, signals
 from verifier.report.model import Badge, Heading, Paragraph, Section, Table, section
 from verifier.report.numbers import near
 from verifier.report.plots import runs as shown
@@ -18,6 +18,7 @@ from verifier.simulation.guarded.corners import Run, corner_runs
 from verifier.simulation.guarded.record import GuardedTrajectory
 from verifier.simulation.horizon import duration
 
+_MOST_STATES = 6
 _CONTROLLER = ("guard", "controller")
 
 
@@ -35,12 +36,20 @@ def _drawn(runs: Sequence[Run]) -> list[Drawn]:
 def _shared(runs: Sequence[Run]) -> list[str]:
     """The last parts of their descriptions, as far as all runs have them, such as a start at the edge."""
     backwards = [run.description.split(", ")[::-1] for run in runs]
-    return list(commonprefix(backwards))[::-1] if len(runs) > 1 else []
+    alike = takewhile(lambda parts: len(set(parts)) == 1, zip(*backwards, strict=False))
+    return [parts[0] for parts in alike][::-1] if len(runs) > 1 else []
 
 
 def _cases(runs: Sequence[Run]) -> Table:
     def case(run: Run) -> str:
-        return run.description.removesuffix(", ".join(_shared(runs))).removesuffix(", ") or "one such case"
+        """Runs that words do not tell apart are told by their starts."""
+        own = run.description.removesuffix(", ".join(_shared(runs))).removesuffix(", ")
+        if sum(other.description == run.description for other in runs) == 1:
+            return own or "with nothing more"
+        start = [near(x, 3) for x in run.trajectory.x[0, :_MOST_STATES]] + ["…"] * (
+            run.trajectory.x.shape[1] > _MOST_STATES
+        )
+        return ", ".join(filter(None, [own, f"from ({', '.join(start)})"]))
 
     def outcome(run: Run) -> Badge:
         if run.first_violation is None:
@@ -62,6 +71,7 @@ def _about(result: CheckResult, runs: Sequence[Run], certified: bool) -> Words:
             if certified
             else "These runs are of the guard that came nearest, at corners of what the design admits.",
             say("Each has @.", listed(_shared(runs))) if _shared(runs) else "",
+            "Sensor errors are drawn at random within their bounds." * any(hardware_of(result._problem).noise),
             f"The {len(plots.RUNS)} with the largest errors are drawn." * (len(runs) > len(plots.RUNS)),
             say("They end at $t = @$.", near(end)) if end < 0.999 * duration(result._problem) else "",
             "A run illustrates; it proves nothing.",
@@ -111,7 +121,7 @@ def witness(result: CheckResult) -> Section:
     case = {key: value for key, value in found.changes.items() if key.partition(".")[0] not in _CONTROLLER}
     replay = say(
         "`verifier check --witness FILE` writes this case with its controller, as a design that `verifier simulate` "
-        "replays. Apart from the controller, it differs from the design in these values."
+        "replays. Apart from the controller, it sets these values."
     )
     return section(
         "The witness",

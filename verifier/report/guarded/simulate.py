@@ -24,14 +24,6 @@ from verifier.simulation.guarded.watch import Limit
 _MOST_ROWS = 12
 
 
-def _limit(limit: Limit) -> str:
-    if limit.low is None:
-        return "none" if limit.high is None else f"at most {near(limit.high, 6)}"
-    if limit.high is None:
-        return f"at least {near(limit.low, 6)}"
-    return f"±{near(limit.high, 6)}" if limit.low == -limit.high else f"{near(limit.low, 6)} to {near(limit.high, 6)}"
-
-
 def _outcome(limit: Limit) -> Badge | str:
     if limit.broken_at is not None:
         return Badge(f"broke at {near(limit.broken_at)}", "fail")
@@ -39,7 +31,10 @@ def _outcome(limit: Limit) -> Badge | str:
 
 
 def _table(listed: list[Limit]) -> Table:
-    rows = tuple((shortened(each.subject), _limit(each), limits.span(*each.reaches), _outcome(each)) for each in listed)
+    rows = tuple(
+        (shortened(each.subject), limits.between(each.low, each.high, 6), limits.span(*each.reaches), _outcome(each))
+        for each in listed
+    )
     return Table(("Signal", "Limit, at its tightest", "Reached", ""), rows, (30, 25, 27, 18), "limits")
 
 

@@ -14,6 +14,7 @@ SIZE = 1000
 _OVERSHOOT = 5 * SIZE  # points further outside the frame are drawn in, since TeX has no larger lengths
 _LARGEST = 1e150
 _MOST_POINTS = 1200
+_COLUMN = 4  # in steps of the grid: about half a millimetre on paper
 Points = tuple[tuple[int, int], ...]
 
 
@@ -90,7 +91,7 @@ def _placed(values: Array, axis: Axis) -> Array:
 
 
 def _thinned(points: Array) -> Array:
-    """Without the points that cannot be seen. Where too many are left, the extremes of each stretch stay."""
+    """Without the points that cannot be seen. Where too many are left, each column keeps its ends and extremes."""
     from matplotlib.path import Path
 
     path = Path(points)
@@ -99,9 +100,15 @@ def _thinned(points: Array) -> Array:
     points = np.asarray(cleaned.vertices)[np.asarray(cleaned.codes) != Path.STOP]
     if len(points) <= _MOST_POINTS:
         return points
-    stretches = np.array_split(np.arange(len(points)), _MOST_POINTS // 2)
-    kept = [stretch[pick(points[stretch, 1])] for stretch in stretches for pick in (np.argmin, np.argmax)]
-    return points[np.unique([0, *kept, len(points) - 1])]
+    columns = np.flatnonzero(np.diff(points[:, 0] // _COLUMN)) + 1
+    if len(columns) > 3 * SIZE / _COLUMN:  # a curve that goes round and round
+        columns = np.linspace(0, len(points), _MOST_POINTS // 4, endpoint=False, dtype=np.intp)[1:]
+    kept = [
+        place
+        for stretch in np.split(np.arange(len(points)), columns)
+        for place in stretch[[0, np.argmin(points[stretch, 1]), np.argmax(points[stretch, 1]), -1]]
+    ]
+    return points[np.unique(kept)]
 
 
 def _paths(mark: Mark, panel: Panel) -> tuple[Points, ...]:
