@@ -2,32 +2,41 @@
 
 import os
 from datetime import UTC, datetime
+from types import ModuleType
 from typing import Any, NamedTuple
 
 from verifier import results
 from verifier._version import __version__
 from verifier.errors import VerifierError
-from verifier.report.content import short, sweep
-from verifier.report.kinds import author
+from verifier.report import margin, recheck
+from verifier.report.content import check, derive, searches, short, simulate, sweep
+from verifier.report.guarded import check as guarded_check
+from verifier.report.guarded import searches as guarded_searches
+from verifier.report.guarded import simulate as guarded_simulate
+from verifier.report.kinds import is_guarded
 from verifier.report.model import Opening, Report, Section
 from verifier.simulation.results import SimulationResult
 
 
 class _Kind(NamedTuple):
+    """Each module has `opening` and `sections`."""
+
     result: type
-    module: str  # see `author`
+    words: ModuleType
+    guarded: ModuleType | None = None  # where a guarded design has words of its own
 
 
 _KINDS = {
-    "check": _Kind(results.CheckResult, "check"),
-    "recheck": _Kind(results.RecheckResult, "recheck"),
-    "derive": _Kind(results.DeriveResult, "derive"),
-    "simulate": _Kind(SimulationResult, "simulate"),
-    "budget": _Kind(results.BudgetResult, "searches"),
-    "tighten": _Kind(results.TightenResult, "searches"),
-    "relax": _Kind(results.RelaxResult, "searches"),
-    "optimize": _Kind(results.OptimizeResult, "searches"),
-    "sweep": _Kind(sweep.Sweep, "sweep"),
+    "check": _Kind(results.CheckResult, check, guarded_check),
+    "recheck": _Kind(results.RecheckResult, recheck),
+    "derive": _Kind(results.DeriveResult, derive),
+    "simulate": _Kind(SimulationResult, simulate, guarded_simulate),
+    "budget": _Kind(results.BudgetResult, searches, guarded_searches),
+    "tighten": _Kind(results.TightenResult, searches, guarded_searches),
+    "relax": _Kind(results.RelaxResult, searches, guarded_searches),
+    "optimize": _Kind(results.OptimizeResult, searches, guarded_searches),
+    "margin": _Kind(results.MarginResult, margin),
+    "sweep": _Kind(sweep.Sweep, sweep),
 }
 
 
@@ -56,7 +65,7 @@ def build(result: Any, opening_only: bool = False) -> Report:
     kind = _KINDS[_command(result)]
     if short.is_bare(result):
         return build_short(result)
-    words = author(result, kind.module)
+    words = kind.guarded if kind.guarded and is_guarded(result) else kind.words
     return _report(result, words.opening(result), [] if opening_only else words.sections(result))
 
 

@@ -1,18 +1,17 @@
-"""Which modules word a result's report: one for each command, and for each of the two kinds of design."""
+"""The two kinds of design, continuous and guarded, each have their own words for a result."""
 
-from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from verifier.design.model import Problem
+from verifier.report.content import check
+from verifier.report.guarded import check as guarded_check
 
 
-def design_of(result: Any) -> Problem | None:
-    return getattr(result, "_stated", None) or getattr(result, "_problem", None)
+def is_guarded(result: Any) -> bool:
+    problem = getattr(result, "_stated", None) or getattr(result, "_problem", None)
+    return problem is not None and problem.hardware is not None
 
 
-def author(result: Any, name: str) -> ModuleType:
-    """The module of this name in `content`, or in `guarded` for a guarded design. It has `opening` and `sections`."""
-    problem = design_of(result)
-    package = "content" if problem is None or problem.hardware is None else "guarded"
-    return import_module(f"verifier.report.{package}.{name}")
+def of_check(result: Any) -> ModuleType:
+    """What has `opening`, `sections` and `design` for this result's kind of design."""
+    return guarded_check if is_guarded(result) else check

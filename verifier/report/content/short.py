@@ -18,8 +18,10 @@ def is_bare(result: Any) -> bool:
 
 def _verdict(result: Any) -> tuple[Tone, str]:
     verdict = getattr(result, "verdict", None)
-    if verdict == "certified" or (verdict is None and getattr(result, "certified", False)):
+    if verdict == "certified":
         return "pass", "Certified"
+    if verdict is None and getattr(result, "certified", False):  # a search changes the design, and a margin does not
+        return "pass", "Certified as changed" if hasattr(result, "remedies") else "Certified"
     if verdict in ("refuted", "invalid"):
         return "fail", verdict.capitalize()
     return "open", "Undecided" if verdict else "Not certified"

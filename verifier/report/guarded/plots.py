@@ -114,7 +114,6 @@ def _caption(shown: Sequence[Signal], count: int) -> str:
         "Each command is drawn from when it acts, before any lag or loss of effectiveness." * ("actuator" in kinds),
         "A rate is the change of the command in one sample, over the period." * ("rate" in kinds),
         "An error is the distance from the reference model's value." * ("error" in kinds),
-        "Each run must stay under the heavy line." * ("norm" in kinds),
         "No admitted case leaves the shaded band." * any(signal.band for signal in shown),
         f"Of {count} such signals, {len(shown)} are drawn." * (count > len(shown)),
     ]

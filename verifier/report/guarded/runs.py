@@ -79,6 +79,14 @@ def _about(result: CheckResult, runs: Sequence[Run], certified: bool) -> Words:
     )
 
 
+def _past_the_horizon(result: CheckResult, end: float) -> Words:
+    if result.certificate is None or result._problem is None or result._problem.r is None:
+        return ""
+    horizon = getattr(result.certificate.proof, "horizon", 0) * float(hardware_of(result._problem).period or 0)
+    wording = "From $t = @$ on, the proof no longer follows the reference sample by sample, so a band may widen there."
+    return say(wording, near(horizon)) if horizon < end else ""
+
+
 def at_the_corners(result: CheckResult, certified: bool) -> list[Section]:
     problem = result._problem
     if problem is None or result.witness is not None:
@@ -94,7 +102,7 @@ def at_the_corners(result: CheckResult, certified: bool) -> list[Section]:
     return [
         section(
             "Each signal and its limits",
-            Paragraph(lead) if certified else None,
+            Paragraph(joined([lead, _past_the_horizon(result, end)])) if certified else None,
             limits.in_full(problem, found, [run.trajectory for run in runs]),
             Heading("The runs, and when the guard acted") if runs else None,
             Paragraph(_about(result, runs, certified)),

@@ -106,7 +106,7 @@ def _thinned(points: Array) -> Array:
     kept = [
         place
         for stretch in np.split(np.arange(len(points)), columns)
-        for place in stretch[[0, np.argmin(points[stretch, 1]), np.argmax(points[stretch, 1]), -1]]
+        for place in stretch[[0, int(points[stretch, 1].argmin()), int(points[stretch, 1].argmax()), -1]]
     ]
     return points[np.unique(kept)]
 

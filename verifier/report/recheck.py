@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from verifier.report.content import check, conditions
-from verifier.report.kinds import author
+from verifier.report.kinds import of_check
 from verifier.report.model import Opening, Section, Tone, section
 from verifier.report.text import Words, say
 from verifier.results import CheckResult, RecheckResult
@@ -16,7 +16,7 @@ def _in_full(result: RecheckResult) -> CheckResult | None:
 def opening(result: RecheckResult) -> Opening:
     if (full := _in_full(result)) is not None:
         return replace(
-            author(full, "check").opening(full),
+            of_check(full).opening(full),
             standing="The claim below was proved again, from the certificate alone.",
         )
     said: tuple[Words, ...] = (
@@ -30,5 +30,5 @@ def opening(result: RecheckResult) -> Opening:
 
 def sections(result: RecheckResult) -> list[Section]:
     if (full := _in_full(result)) is not None:
-        return author(full, "check").sections(full, sha256=result.sha256)
+        return of_check(full).sections(full, sha256=result.sha256)
     return [section("Findings", conditions.findings(result.findings))]
