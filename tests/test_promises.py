@@ -33,6 +33,7 @@ CALLS = {
         | {"command": "check", "shape": "constant", "witness": True}
         | dict.fromkeys(["jobs", "scheduler", "csv", "progress"]),
     ),
+    "export": ("design to", {"name": "controller", "float32": False, "time_limit": None}),
     "init": ("path", {"example": None, "plant": None, "poles": None, "force": False}),
     "Design": ("plant reference", {"plant": None, "reference": None}),
     "Design.load": ("path", {}),
@@ -67,6 +68,7 @@ MEMBERS = {
     "OptimizeResult": f"{SHOWN} {ANSWER} design certificate check weights peak front",
     "MarginResult": f"{SHOWN} found certified margins details designs certificates",
     "SweepResult": f"{SHOWN} command axes points",
+    "ExportResult": f"{RESULT} verdict precision files sha256 rounding certificate",
     "InitResult": f"{RESULT} path",
     "Design": "name",
     "Controller": "gain reference_state initial_state",
@@ -87,6 +89,7 @@ FLAGS = {
     "optimize": f"--weights --front {FOUND}",
     "margin": f"--of --out --certificate --time-limit {OUTPUT}",
     "sweep": f"--vary --command --shape --condition --jobs --scheduler --csv --no-witness --time-limit {OUTPUT}",
+    "export": "--to --name --float32 --time-limit --json",
     "init": "--example --plant --poles --force --json",
 }
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from verifier.commands.check import check
     from verifier.commands.controller import Controller
     from verifier.commands.derive import derive
+    from verifier.commands.export import ExportResult, export
     from verifier.commands.init import InitResult, init
     from verifier.commands.margin import margin
     from verifier.commands.optimize import optimize
@@ -43,6 +44,7 @@ __all__ = [
     "Controller",
     "DeriveResult",
     "Design",
+    "ExportResult",
     "Finding",
     "InitResult",
     "InvalidDesign",
@@ -58,6 +60,7 @@ __all__ = [
     "budget",
     "check",
     "derive",
+    "export",
     "init",
     "margin",
     "optimize",
@@ -71,6 +74,7 @@ __all__ = [
 _HOMES = {
     "Controller": "commands.controller",
     "Design": "formats.public",
+    "ExportResult": "commands.export",
     "InitResult": "commands.init",
     "SimulationResult": "simulation.results",
     "SweepResult": "sweeping.command",

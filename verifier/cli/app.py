@@ -228,6 +228,27 @@ def margin(
     return outputs.finish(result, _found(result))
 
 
+@command("export proof.json --to firmware --name pitch --float32")
+def export(
+    file: Annotated[Path, typer.Argument(help="A certificate, or a guarded design.", metavar="FILE", readable=False)],
+    to: Annotated[Path, typer.Option("--to", metavar="FOLDER", help="It is made if need be.", readable=False)],
+    name: Annotated[
+        str, typer.Option("--name", metavar="NAME", help="Of the files, and the start of every symbol.")
+    ] = "controller",
+    float32: Annotated[bool, typer.Option("--float32", help="Compute in float, not double.")] = False,
+    time_limit: o.TimeLimit = None,
+    as_json: o.Json = False,
+) -> int:
+    """Prove a guarded controller, and write it as C."""
+    outputs = Outputs(file, as_json, time_limit=time_limit)
+    result = outputs.work(
+        "Proving",
+        lambda limit: verifier.export(file, to, name=name, float32=float32, time_limit=limit),
+        lambda result: EXITS[result.verdict],
+    )
+    return outputs.finish(result, EXITS[result.verdict])
+
+
 @command("init design.toml --plant plant.mat --poles=-1,-2+1j,-2-1j")
 def init(
     file: Annotated[

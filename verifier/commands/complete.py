@@ -21,15 +21,21 @@ from verifier.proof.reader import read_certificate
 from verifier.search.attempt import revised
 
 
-def _stored(source: Source | Certificate) -> Source:
-    """A certificate's design, in place of a certificate or the path of one."""
+def certificate_in(source: Source | Certificate) -> Certificate | None:
+    """The certificate that this is, or is the path of; None for a design."""
     data: object = None
     if isinstance(source, str | PathLike) and Path(source).suffix.lower() == ".json":
         with suppress(InvalidDesign):  # it is then reported as a design
             data = read_json(Path(source))
         if isinstance(data, dict) and "proof" in data:
-            source = read_certificate(source)
-    return stored_design(source.design) if isinstance(source, Certificate) else source
+            return read_certificate(source)
+    return source if isinstance(source, Certificate) else None
+
+
+def _stored(source: Source | Certificate) -> Source:
+    """A certificate's design, in place of a certificate or the path of one."""
+    certificate = certificate_in(source)
+    return cast(Source, source) if certificate is None else stored_design(certificate.design)
 
 
 def complete(source: Source | Certificate) -> Problem:
