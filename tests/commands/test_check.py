@@ -245,7 +245,7 @@ def test_of_many_corners_the_search_finds_the_hardest_and_all_are_proved():
 
 
 def test_a_corner_that_the_search_passes_over_is_not_certified(monkeypatch):
-    monkeypatch.setattr("verifier.search.sharp.summits", lambda count, height: {0})
+    monkeypatch.setattr("verifier.methods.sharp.attempt.summits", lambda count, height: {0})
     design = Design(
         ([["1 + a + b + c + d + f"]], [[1]]),
         {"A": [[-1]], "B": [[1]], "r": 0},

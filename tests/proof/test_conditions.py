@@ -8,9 +8,11 @@ import pytest
 from proof_helpers import loosen, one_of_two, problem, scalar
 from scipy.linalg import solve_continuous_lyapunov
 
-from verifier.conditions import evaluate, paper
 from verifier.design.build import build
 from verifier.diagnosis import assumptions, disproofs, lyapunov
+from verifier.methods.paper import formulas as paper
+from verifier.methods.paper.margins import paper_conditions
+from verifier.methods.repaired.margins import repaired_condition
 from verifier.proof import repaired
 from verifier.proof.loop import Loop
 from verifier.rational import printed_matrix
@@ -22,7 +24,7 @@ STATED |= {"controller_Kr_bound": 1.25, "constraints_input": 20}
 
 
 def conditions(**changes):
-    return evaluate.paper_conditions(problem(**STATED | changes), Fraction(2))
+    return paper_conditions(problem(**STATED | changes), Fraction(2))
 
 
 @pytest.mark.parametrize(
@@ -75,7 +77,7 @@ def test_eta_against_scipy(size, given):
     A, B, Q, design = model(size)
     P = solve_continuous_lyapunov(A.T, -Q)
     design["controller"] = {given: (Q if given == "Q" else (P + P.T) / 2).tolist()}
-    found = evaluate.paper_conditions(build(design), Fraction(2))[0]
+    found = paper_conditions(build(design), Fraction(2))[0]
     assert found.eta == pytest.approx(2 / (2 * np.linalg.norm(P, 2) * np.linalg.norm(B, 2)), rel=1e-9)
     assert found.alpha2 == pytest.approx(np.linalg.norm(np.linalg.pinv(B), 2), rel=1e-9)
 
@@ -103,7 +105,7 @@ def test_p_solves_the_equation_and_not_its_transpose():
 @pytest.mark.parametrize(("d", "bound", "holds"), [(0.25, 6, True), (0.25, 5.875, False), (0.5, 20, False)])
 def test_the_repaired_condition_as_reported(d, bound, holds):
     loop = Loop(problem(reference_r=[1], reference_x0=[2], disturbance_bound=d, constraints_input=bound))
-    found = evaluate.repaired_condition(loop, repaired.symbols(loop))
+    found = repaired_condition(loop, repaired.symbols(loop))
     assert (found.holds, found.alpha1, found.alpha2) == (holds, 0.75, 0.25)
     assert (found.beta, found.margin_r0, found.margin) == pytest.approx((5 + d / 2, 1 - 2 * d, bound - 5.75 - d / 2))
 

@@ -11,7 +11,7 @@ from scipy.optimize import minimize_scalar
 import verifier
 from verifier import Design, budget, check, optimize, relax, tighten
 from verifier.deadline import Deadline
-from verifier.search.repaired_matrix import largest_eta
+from verifier.methods.paper.eta import largest_eta
 from verifier.signals.envelopes import envelope
 from verifier.signals.floats import sample
 

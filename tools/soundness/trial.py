@@ -17,7 +17,7 @@ from verifier import CheckResult, Design, Finding, InvalidDesign
 from verifier.deadline import Deadline
 from verifier.design.build import build
 from verifier.proof.certificate import Certificate
-from verifier.search.fit import multiple
+from verifier.search.input_fit import multiple
 from verifier.simulation.witness import find_witness
 
 Record = dict[str, Any]

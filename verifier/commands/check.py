@@ -9,38 +9,41 @@ from functools import cache, partial
 from typing import Any, cast
 
 from verifier import progress
-from verifier.commands import describe
-from verifier.commands.decide import Decision, choices, controller_of, decide
+from verifier.commands import advice, describe, margins
+from verifier.commands.decide import Decision, controller_of, decide
+from verifier.commands.derivation import derivation
 from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.options import CONDITIONS, deadline_for, one_of, refuse_guard
 from verifier.commands.prepare import Source, prepare
+from verifier.commands.summary import check_summary, not_covered
 from verifier.commands.time_limit import bounded, no_verdict
-from verifier.commands.words import check_summary, not_covered
-from verifier.conditions import evaluate
 from verifier.deadline import Deadline
-from verifier.design.model import Problem
 from verifier.diagnosis import assumptions
 from verifier.diagnosis.hypotheses import starts_inside
-from verifier.errors import Finding, InvalidDesign, VerifierError
+from verifier.errors import Finding, InvalidDesign
 from verifier.formats.public import Design
 from verifier.proof.checker import Proved
-from verifier.rational import printed
-from verifier.results import CheckResult, Condition, ConditionResult, Failure
-from verifier.search import explain
+from verifier.results import CheckResult, Condition
 from verifier.search.attempt import NUMERICAL
-from verifier.search.choose import least_gain_bound
+from verifier.search.controller import written
 
-_NAMES = {"paper": "C1", "paper_alpha_form": "alpha form", "repaired": "(R0) and (R1)", "sharp": "(U) and (S)"}
+# Shares of the time left: for the certificate where a witness may be sought next, and then for trying remedies.
+_SEARCH_SHARE, _REMEDY_SHARE = 0.75, 0.4
 
 
 @bounded(no_verdict)
 def check(
-    design: Source, *, condition: Condition | None = None, time_limit: float | None = None, witness: bool = True
+    design: Source,
+    *,
+    condition: Condition | None = None,
+    time_limit: float | None = None,
+    witness: bool = True,
+    remedies: bool = True,
 ) -> CheckResult:
     """Decide whether a design keeps its constraints. A design that cannot be read gets the verdict "invalid".
 
     `condition` limits what may certify; the paper's never does. With witness=False nothing is simulated, so what does
-    not certify is "undecided".
+    not certify is "undecided". With remedies=False no changes are tried on a design that does not certify.
     """
     one_of("condition", condition, CONDITIONS, optional=True)
     deadline = deadline_for(time_limit)
@@ -51,75 +54,74 @@ def check(
     if is_guarded(loaded._problem):
         return cast(CheckResult, guarded("check")(loaded, findings, condition, deadline, witness))
     refuse_guard(condition)
-    offer = partial(_offer_proof, loaded, findings)
-    decision = decide(loaded._problem, condition, deadline.share(0.75 if witness else 1), on_proof=offer)
-    if deadline.share(1).left < 0.26 * (time_limit or 0) and not decision.proved:
+    stated, searching = loaded._problem, deadline.share(_SEARCH_SHARE if witness else 1)
+    decision = decide(stated, condition, searching, partial(_offer_proof, loaded, findings))
+    decision.compare(stated, searching)
+    if deadline.left < 0.26 * (time_limit or 0) and not decision.proved:
         findings.append(Finding("time-limit", "warning", "The time limit ended the search for a certificate."))
     progress.doing("Working out the margins")
-    result = checked(loaded, findings, decision)
-    progress.offer(replace(result, findings=(*result.findings, *not_covered(loaded._problem))))
-    if witness:
-        result = _with_witness(result, decision, deadline)
-        summary, uncovered = check_summary(result, condition), not_covered(loaded._problem)
-        progress.offer(replace(result, summary=summary, findings=(*result.findings, *uncovered)))
-        result = _with_sampled_run(result, deadline)
-    else:
-        result = replace(result, findings=(*result.findings, *not_covered(loaded._problem)))
-    return replace(result, summary=check_summary(result, condition))
+    result = _offered(checked(loaded, findings, decision, condition))
+    if remedies and result.failure is not None:
+        advised = advice.with_remedies(result.failure, stated, decision, deadline.share(_REMEDY_SHARE))
+        result = _offered(_summed_up(replace(result, failure=advised), condition))
+    if witness and not decision.proved:
+        result = _offered(_summed_up(_with_witness(result, decision, deadline), condition))
+    if witness and result._problem is not None and not_covered(stated):
+        return _with_sampled_runs(result, condition, deadline)
+    return _warned(result)
+
+
+def _summed_up(result: CheckResult, asked: str | None) -> CheckResult:
+    return replace(result, summary=check_summary(result, asked))
+
+
+def _warned(result: CheckResult, seen: str = "") -> CheckResult:
+    assert result._stated is not None
+    return replace(result, findings=(*result.findings, *not_covered(result._stated, seen)))
+
+
+def _offered(result: CheckResult) -> CheckResult:
+    progress.offer(_warned(result))
+    return result
 
 
 def _offer_proof(design: Design, findings: list[Finding], proved: Proved) -> None:
     """So that a time limit cannot lose a certificate while the conditions are compared."""
     result = CheckResult(
         design.name,
-        (*findings, *not_covered(design._problem)),
+        tuple(findings),
         "certified",
         "",
         proved.certificate.proof.condition,
-        _unevaluated("The time limit came first."),
+        margins.unevaluated("The time limit came first."),
+        describe.settings(design._problem, proved.problem),
         certificate=proved.certificate,
-        design=design.replace(choices(proved.problem)),
+        design=design.replace(written(proved.problem)),
         _stated=design._problem,
         _problem=proved.problem,
     )
-    progress.offer(replace(result, summary=check_summary(result, None), _stated=None))
-
-
-def _unevaluated(reason: str) -> dict[str, ConditionResult]:
-    return {name: ConditionResult(variant, None, reason) for name, variant in _NAMES.items()}
-
-
-def _paper(stated: Problem) -> dict[str, ConditionResult]:
-    try:
-        K_bar = printed(least_gain_bound(stated)) if stated.Kx_bound is None else stated.Kx_bound
-        return dict(zip(_NAMES, evaluate.paper_conditions(stated, K_bar), strict=False))
-    except NUMERICAL as error:
-        return dict(list(_unevaluated(f"It could not be evaluated: {error}.").items())[:2])
+    progress.offer(replace(_warned(_summed_up(result, None)), _stated=None))
 
 
 def _invalid(error: InvalidDesign) -> CheckResult:
     stated, findings = error.problem, list(error.findings)
-    conditions = _unevaluated("The design is invalid.")
+    conditions = margins.unevaluated("The design is invalid.")
     computable = not any(f.code in assumptions.UNCOMPUTABLE | {"no-constraint"} for f in findings)
     if stated is not None and computable and not is_guarded(stated):
-        conditions |= _paper(stated)
+        conditions |= margins.conditions(stated)
     listed = () if stated is None else assumptions.checklist(stated, findings)
     result = CheckResult(
         error.name, error.findings, "invalid", "", None, conditions, assumptions=listed, _stated=stated
     )
-    return replace(result, summary=check_summary(result, None))
+    return _summed_up(result, None)
 
 
-def checked(design: Design, findings: list[Finding], decision: Decision) -> CheckResult:
+def checked(design: Design, findings: list[Finding], decision: Decision, asked: str | None = None) -> CheckResult:
     """The result as far as proofs take it. The verdict is "certified" only if the checker returned."""
     stated, proved = design._problem, decision.proved
     problem = proved.problem if proved else controller_of(stated, decision)
-    conditions = _unevaluated("It could not be evaluated.") | _paper(stated)
     peaks: dict[str, float] = {}
     with suppress(*NUMERICAL):
-        conditions["sharp"] = describe.searched(stated, decision, "sharp")
-    with suppress(*NUMERICAL):
-        conditions["repaired"] = describe.repaired_result(stated, decision)
         peaks, derived = describe.peaks(stated)
         findings = [*findings, *derived]
     result = CheckResult(
@@ -128,20 +130,20 @@ def checked(design: Design, findings: list[Finding], decision: Decision) -> Chec
         "certified" if proved else "undecided",
         "",
         proved.certificate.proof.condition if proved else None,
-        conditions,
+        margins.conditions(stated, decision),
         describe.settings(stated, problem) if problem else None,
         assumptions.checklist(stated, findings),
         peaks,
         describe.convergence(problem or stated),
-        None if proved else _failure(stated, decision),
+        None if proved else advice.failure(decision),
         certificate=proved.certificate if proved else None,
-        design=design.replace(choices(problem)) if problem else None,
+        design=design.replace(written(problem)) if problem else None,
         _stated=stated,
         _problem=problem,
-        _profile=cache(partial(_or_none, describe.profile, stated, decision)),
-        _derivation=cache(partial(_or_none, describe.derivation, stated, problem) if problem else lambda: None),
+        _profile=cache(partial(_or_none, margins.profile, stated, decision)),
+        _derivation=cache(partial(_or_none, derivation, stated, problem) if problem else lambda: None),
     )
-    return replace(result, summary=check_summary(result, None))
+    return _summed_up(result, asked)
 
 
 def _or_none(function: Callable[..., Any], *args: Any) -> Any:
@@ -150,44 +152,28 @@ def _or_none(function: Callable[..., Any], *args: Any) -> Any:
     return None
 
 
-def _failure(stated: Problem, decision: Decision) -> Failure | None:
-    name = next((name for name, attempt in decision.attempts.items() if attempt is decision.leading), None)
-    if name is None or name in decision.refusals:
-        message = decision.refusals.get(name or "") or next(iter(decision.refusals.values()), "")
-        remedy = "If its margin is very small, allow a little more room. Otherwise check the design's scales."
-        return Failure("proof", "", None, None, message, (remedy,))
-    attempt = decision.attempts[name]
-    return None if attempt.promising else explain.failure(stated, attempt)
-
-
 def _with_witness(result: CheckResult, decision: Decision, deadline: Deadline) -> CheckResult:
     problem = result._problem
-    if result.verdict == "certified" or problem is None or decision.leading is None or any(starts_inside(problem)):
+    if problem is None or decision.leading is None or any(starts_inside(problem)):
         return result
     from verifier.simulation.results import Hint
     from verifier.simulation.witness import find_witness
 
     progress.doing("Looking for a case that fails")
-    obstacle = explain.blocking(decision.leading)
+    obstacle = decision.leading.blocking
     hint = Hint(result.failure.time if result.failure else None, obstacle.parameters or None, obstacle.direction)
     witness = find_witness(problem, hint, deadline)
     if witness is None:
         return result
     return replace(
-        result, verdict="refuted", witness=replace(witness, changes=choices(problem) | dict(witness.changes))
+        result, verdict="refuted", witness=replace(witness, changes=written(problem) | dict(witness.changes))
     )
 
 
-def _with_sampled_run(result: CheckResult, deadline: Deadline) -> CheckResult:
-    problem = result._problem
-    if problem is None or not not_covered(problem):
-        return result
-    from verifier.simulation.run import simulate_problem
+def _with_sampled_runs(result: CheckResult, asked: str | None, deadline: Deadline) -> CheckResult:
+    from verifier.commands.sampled_runs import sampled_runs
 
+    assert result._problem is not None
     progress.doing("Simulating the sampled loop")
-    try:
-        run = simulate_problem(problem, time_limit=None if deadline.left == float("inf") else max(deadline.left, 0.5))
-        seen = "In one simulated run: " + " ".join(run.summary.splitlines())
-    except VerifierError as error:
-        run, seen = None, f"They could not be simulated: {error}"
-    return replace(result, sampled=run, findings=(*result.findings, *not_covered(problem, seen)))
+    runs = sampled_runs(result._problem, deadline)
+    return _warned(replace(result, sampled=runs.shown, summary=check_summary(result, asked, runs.broke)), runs.account)

@@ -18,7 +18,7 @@ from verifier.errors import Finding, InvalidDesign
 from verifier.formats.text import read_json
 from verifier.proof.certificate import Certificate
 from verifier.proof.reader import read_certificate
-from verifier.search.attempt import revised
+from verifier.search.controller import Choice, matrix_stated
 
 
 def certificate_in(source: Source | Certificate) -> Certificate | None:
@@ -44,16 +44,11 @@ def complete(source: Source | Certificate) -> Problem:
     stated = design._problem
     if is_guarded(stated):
         return cast(Problem, guarded("complete")(design, findings))
-    matrix_fixed = stated.P is not None or stated.Q is not None
-    if (
-        matrix_fixed
-        and None not in (stated.rate_sign, stated.Kx_bound)
-        and (stated.classical or stated.phi is not None)
-    ):
-        rows = lyapunov.fixed(stated)
-        problem: Problem | None = revised(stated, {"controller.Q": None, "controller.P": rows}) if rows else stated
+    barrier_stated = stated.classical or stated.phi is not None
+    if matrix_stated(stated) and barrier_stated and None not in (stated.rate_sign, stated.Kx_bound):
+        problem: Problem | None = Choice(P=lyapunov.fixed(stated)).applied_to(stated)
     else:
-        problem = controller_of(stated, decide(stated, None, Deadline(), compare=False))
+        problem = controller_of(stated, decide(stated, None, Deadline()))
     if problem is None:
         message = "No controller was found for this design, so there is none to run. `verifier check` says why."
         raise InvalidDesign([*findings, Finding("no-controller", "error", message)], stated.name)

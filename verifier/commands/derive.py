@@ -1,14 +1,16 @@
 """`derive`: the symbolic derivation, and the coefficients for one design."""
 
 from verifier.commands import describe
-from verifier.commands.decide import decide
+from verifier.commands.decide import Decision
+from verifier.commands.derivation import derivation
 from verifier.commands.options import deadline_for
 from verifier.commands.prepare import Source, prepare
 from verifier.commands.time_limit import bounded
 from verifier.errors import Finding, VerifierError
 from verifier.results import DeriveResult
-from verifier.search.attempt import NUMERICAL, revised
-from verifier.search.matrix import SMALL
+from verifier.search.attempt import NUMERICAL
+from verifier.search.effort import SMALL
+from verifier.search.revise import revised
 
 # Errors that leave the coefficients defined. They stay among the findings of `check`.
 _BESIDE_THE_POINT = ("initial-set", "gamma-not-positive-definite", "envelope-not-smooth", "first-gain")
@@ -26,12 +28,13 @@ def derive(design: Source, *, time_limit: float | None = None) -> DeriveResult:
     if stated.n > SMALL and stated.P is None and stated.Q is None:
         stated = revised(stated, {"controller.Q": 1})
         findings.append(Finding("chosen", "note", "left open on a large plant, so Q = I is shown.", "controller.Q"))
-    decision = decide(stated, "repaired", deadline, certify=False)
+    decision = Decision()
+    decision.compare(stated, deadline)
     if decision.leading is None:
-        raise VerifierError(decision.refusals["repaired"])
+        raise VerifierError(" ".join(decision.refusals.values()))
     problem = decision.leading.problem
     try:
         findings += [*describe.peaks(stated)[1], *describe.chosen_findings(stated, problem)]
-        return DeriveResult(stated.name, tuple(findings), describe.derivation(stated, problem), problem)
+        return DeriveResult(stated.name, tuple(findings), derivation(stated, problem), problem)
     except NUMERICAL as error:
         raise VerifierError(f"The coefficients could not be computed: {error}.") from None

@@ -7,9 +7,10 @@ from typing import Any
 
 from verifier.deadline import Deadline
 from verifier.errors import VerifierError
+from verifier.methods import table
 from verifier.signals.numbers import shown
 
-CONDITIONS = ("paper", "repaired", "sharp", "guard")
+CONDITIONS = table.CONDITIONS
 SHAPES = ("constant", "scaled", "ppf", "exponential", "pointwise")
 
 
@@ -19,8 +20,11 @@ def one_of(name: str, given: Any, choices: tuple[str, ...], optional: bool = Fal
 
 
 def refuse_guard(condition: str | None) -> None:
-    if condition == "guard":
-        raise VerifierError("The condition 'guard' is for a design with [sampling], which this one does not have.")
+    """For a continuous design."""
+    if condition is not None and condition not in table.continuous():
+        raise VerifierError(
+            f"The condition {condition!r} is for a design with [sampling], which this one does not have."
+        )
 
 
 def deadline_for(time_limit: Any) -> Deadline:

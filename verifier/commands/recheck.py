@@ -10,8 +10,8 @@ from typing import cast
 
 from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.options import deadline_for
+from verifier.commands.summary import not_covered, proved_again
 from verifier.commands.time_limit import bounded, not_proved_again
-from verifier.commands.words import PROOFS, not_covered
 from verifier.diagnosis.refusals import prove
 from verifier.errors import Finding, InvalidDesign, VerifierError
 from verifier.proof.certificate import Certificate
@@ -46,7 +46,7 @@ def recheck(certificate: Certificate | str | PathLike[str], *, time_limit: float
     if is_guarded(proved.problem):
         return cast(RecheckResult, guarded("recheck", "rechecked")(proved, digest))
     condition = certificate.proof.condition
-    summary = f"Proved again by {PROOFS[condition]}, from the certificate alone."
+    summary = proved_again(condition, proved.problem)
     findings = (*proved.problem.findings, *not_covered(proved.problem))
     return RecheckResult(name, findings, "certified", summary, condition, digest, cache(partial(_in_full, proved)))
 

@@ -6,24 +6,25 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import cast
 
-import numpy as np
-
-from verifier.commands.answer import ABOUT_THE_ENVELOPE, Answer, Request
+from verifier.commands.answer import Answer
+from verifier.commands.envelopes import envelope_text
 from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.options import weights_for
 from verifier.commands.prepare import Source, load
+from verifier.commands.request import ABOUT_THE_ENVELOPE, Request
 from verifier.commands.time_limit import bounded, no_answer
-from verifier.commands.words import envelope_text
 from verifier.errors import VerifierError
+from verifier.methods.continuous import ContinuousMethod
 from verifier.rational import rounded
 from verifier.results import Condition, RelaxResult
 from verifier.search.attempt import NUMERICAL, Attempt
-from verifier.search.explore import Explorer, Found
-from verifier.search.families import constraint
+from verifier.search.envelope_search import NO_FORM, Explorer, Found, Goal
+from verifier.search.outcome import Score, Standing
+from verifier.search.revise import constraint
 from verifier.signals.floats import value
 
+# Outward from 1 on both sides in turn, and closest together where most answers lie.
 _FACTORS = (1, 1.05, 0.95, 1.2, 0.8, 1.5, 0.55, 2, 0.3, 0.1, 0.01, 3, 5, 10, 30, 100, 1e3, 1e4)
-_NO_FORM = np.zeros(0)
 
 
 @bounded(no_answer(RelaxResult))
@@ -44,8 +45,8 @@ def relax(
     if constraint(problem) is None and problem.input is None:
         raise VerifierError("The design states no constraint, so there is nothing to relax.")
     input_fixed = math.isinf(weighed["input"]) or problem.input is None
-    for name in request.conditions:
-        if outcome := _cheapest(request, name, weighed, input_fixed):
+    for method in request.methods(problem):
+        if outcome := _cheapest(request, method, weighed, input_fixed):
             answer, scale = outcome
             gamma = {"error": rounded(rounded(scale, 7) - 1, 10), "input": rounded(answer.factor - 1, 10)}
             lines = _in_words(answer, gamma)
@@ -55,50 +56,51 @@ def relax(
 
 
 def _cheapest(
-    request: Request, condition: str, weights: dict[str, float], input_fixed: bool
+    request: Request, method: ContinuousMethod, weights: dict[str, float], input_fixed: bool
 ) -> tuple[Answer, float] | None:
     def finish(attempt: Attempt) -> Answer | None:
-        as_it_is = request.confirm(attempt) if attempt.ratio < 1 else None
-        return as_it_is or (None if input_fixed else request.with_input(attempt, "scaled", 1.0))
+        if attempt.ratio < 1 and (as_it_is := request.confirm(attempt)):
+            return as_it_is
+        return None if input_fixed else request.with_input(attempt, "scaled", 1.0)
 
     stated = constraint(request.problem)
     if stated is None:
         try:
-            request.nearest = attempt = request.chooser(condition).best(request.problem)
+            request.nearest = attempt = request.chooser(method).best(request.problem)
         except NUMERICAL:
             return None
-        answer = None if attempt.score[0] else finish(attempt)
+        answer = finish(attempt) if attempt.keeps_up else None
         return (answer, 1.0) if answer else None
 
-    def goal(attempt: Attempt) -> tuple[float, float]:
+    def cost(attempt: Attempt, multiple: float) -> float:
         change = value((constraint(attempt.problem) or stated).expr) / value(stated.expr) - 1
-        short = attempt.ratio * (1 + explorer.caution) - 1
-        cost = weights["error"] * change**2 if abs(change) > 1e-12 else 0.0
-        return (cost, short) if input_fixed else (cost + weights["input"] * max(short, 0) ** 2, 0)
+        of_error = weights["error"] * change**2 if abs(change) > 1e-12 else 0.0
+        return of_error if input_fixed else of_error + weights["input"] * max(multiple - 1, 0) ** 2
 
-    def scales() -> Iterator[float]:
+    def scales(explorer: Explorer) -> Iterator[float]:
         """Outward from 1, for as long as the change alone costs less than the best so far."""
-        narrowest, best, ended = explorer.narrowest(_NO_FORM, 1e-6), math.inf, set()
+        narrowest, best, ended = explorer.narrowest(NO_FORM, 1e-6), math.inf, set()
         for scale in dict.fromkeys(max(factor, narrowest) for factor in _FACTORS):
             if (scale > 1) in ended:
                 continue
             yield scale
-            rank, cost = explorer.at(scale, _NO_FORM).score
-            best = min(best, math.inf if rank else cost)
+            if (score := explorer.at(scale, NO_FORM).score).met:
+                best = min(best, score.amount)
             if weights["error"] * (scale - 1) ** 2 > best:
                 ended.add(scale > 1)
 
-    def search() -> Found:
-        unchanged = explorer.at(1, _NO_FORM)
+    def search(explorer: Explorer) -> Found:
+        unchanged = explorer.at(1, NO_FORM)
         request.nearest = request.nearest or unchanged.attempt
-        if math.isinf(weights["error"]) or unchanged.score == (0, 0):
+        if math.isinf(weights["error"]) or unchanged.score == Score(Standing.MET, 0):
             return unchanged
-        found = explorer.along(_NO_FORM, scales(), 2e-3 if explorer.free else min(explorer.tolerance, 3e-4))
-        found = explorer.widened(found)
-        as_good = unchanged.score <= (0, found.score[1] * (1 + 3 * explorer.tolerance)) and abs(found.scale - 1) < 5e-3
+        tolerance = 2e-3 if explorer.matrix_free else min(explorer.tolerance, 3e-4)
+        found = explorer.widened(explorer.along(NO_FORM, scales(explorer), tolerance))
+        noise = Score(Standing.MET, found.score.amount * (1 + 3 * explorer.tolerance))
+        as_good = unchanged.score <= noise and abs(found.scale - 1) < 5e-3
         return unchanged if as_good else found  # a change within the search's own noise is none
 
-    explorer = Explorer(request.problem, "scaled", request.chooser(condition), goal)
+    explorer = Explorer.of(request.problem, "scaled", request.chooser(method), Goal(cost, input_fixed))
     outcome = request.explored(explorer, search, finish)
     return outcome and (outcome[0], outcome[1].scale)
 
@@ -115,10 +117,10 @@ def _in_words(answer: Answer, gamma: dict[str, float]) -> list[str]:
         name, change = f"The {'state' if problem.state else 'error'} envelope", gamma["error"]
         moved = f"is {'widened' if change > 0 else 'narrowed'} by {_percent(change)}, to {envelope_text(limit.spec)}"
         lines.append(f"{name} {moved if change else 'is unchanged'}.")
-        lines[-1] += (
-            " A narrower one needs less input here, since the error has less room to grow before it is stopped."
-            * (change < 0)
-        )
+        if change < 0:
+            lines[-1] += (
+                " A narrower one needs less input here, since the error has less room to grow before it is stopped."
+            )
     if problem.input is not None:
         moved = f"is raised by {_percent(gamma['input'])}, to {envelope_text(problem.input.spec)}"
         lines.append(f"The input bound {moved if gamma['input'] else 'is unchanged'}.")

@@ -9,18 +9,20 @@ from typing import cast
 
 import numpy as np
 
-from verifier.commands.answer import ABOUT_THE_ENVELOPE, Answer, Request
+from verifier.commands.answer import Answer
+from verifier.commands.envelopes import envelope_text
 from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.options import SHAPES, one_of
 from verifier.commands.prepare import Source, load
+from verifier.commands.request import ABOUT_THE_ENVELOPE, Request
 from verifier.commands.time_limit import bounded, no_answer
-from verifier.commands.words import envelope_text
 from verifier.errors import VerifierError
 from verifier.results import Condition, Shape, TightenResult
-from verifier.search import fit
-from verifier.search.attempt import NUMERICAL, Attempt, revised
-from verifier.search.explore import Explorer
-from verifier.search.families import constraint
+from verifier.search import input_fit
+from verifier.search.attempt import NUMERICAL, Attempt
+from verifier.search.envelope_search import Explorer, Goal
+from verifier.search.form_search import FormSearch
+from verifier.search.revise import constraint, with_constraint
 from verifier.signals.floats import Array, value
 
 SMALLEST = 1e-6  # as a share of the design's envelope: where nothing else limits it, the search stops here
@@ -40,14 +42,12 @@ def tighten(
     stated = constraint(request.stated)
     if shape == "scaled" and stated is None:
         raise VerifierError("The shape 'scaled' multiplies constraints.error, which the design does not state.")
-    problem = request.problem if stated else revised(request.problem, {"constraints.error": 1})
+    problem = request.problem if stated else with_constraint(request.problem, "error", 1)
     usual = 1.0 if shape == "scaled" or stated is None or not 0 < value(stated.expr) < np.inf else value(stated.expr)
-    for name in request.conditions:
-        explorer = Explorer(problem, shape, request.chooser(name, settle=True), lambda attempt: (0, 0))
-        explorer.goal = partial(_goal, explorer, request.span)
-        if outcome := request.explored(
-            explorer, partial(explorer.best, partial(_scales, explorer, usual)), request.confirm
-        ):
+    goal = Goal(partial(_mean_width, request.span), input_fixed=True)
+    for method in request.methods(problem):
+        explorer = Explorer.of(problem, shape, request.chooser(method, any_proof=True), goal)
+        if outcome := request.explored(explorer, FormSearch(partial(_scales, usual)).best, request.confirm):
             answer, found = outcome
             limit = constraint(answer.problem)
             assert limit is not None
@@ -56,7 +56,7 @@ def tighten(
                 lines.append(
                     "Nothing in the design keeps it from being narrower still: state the starts, or a disturbance."
                 )
-            elif found.scale < 1.01 * explorer.narrowest(found.form, 0):
+            elif found.scale < 1.01 * explorer.narrowest(found.form):
                 lines.append("Its start is set by the admitted initial errors.")
             return TightenResult(shape=shape, peak=answer.error_peak, **request.found(answer, lines))
     if stated is not None and shape in ("scaled", stated.kind) and (own := _as_stated(request)):
@@ -68,31 +68,37 @@ def tighten(
 
 def _as_stated(request: Request) -> Answer | None:
     """For when the samples promise narrower envelopes that no proof bears out, as with next to no input."""
-    if request.nearest is None or request.nearest.score[0] or request.searching.passed:
+    if request.nearest is None or not request.nearest.keeps_up or request.searching.passed:
         return None
     with suppress(*NUMERICAL):
-        attempt = request.chooser(request.conditions[0], settle=True).best(request.problem)
+        attempt = request.chooser(request.methods(request.problem)[0], any_proof=True).best(request.problem)
         return request.confirm(attempt) if attempt.promising else None
     return None
 
 
-def _goal(explorer: Explorer, span: float, attempt: Attempt) -> tuple[float, float]:
-    problem = attempt.problem
-    width = problem.phi_e or (constraint(problem) or problem.input).expr  # type: ignore[union-attr]
-    return fit.mean(width, span), attempt.ratio * (1 + explorer.caution) - 1
+def _mean_width(span: float, attempt: Attempt, multiple: float) -> float:
+    limit = constraint(attempt.problem)
+    assert limit is not None
+    return input_fit.mean(attempt.problem.phi_e or limit.expr, span)
 
 
-def _scales(explorer: Explorer, usual: float, form: Array) -> Iterator[float]:
-    """The design's own scale and the narrowest; down from the first while the loop keeps up; then up if none serves."""
+def _scales(usual: float, explorer: Explorer, form: Array) -> Iterator[float]:
+    """The design's own scale and the narrowest; down from the first while the loop keeps up; then up if none serves.
+
+    Steps of 1.8 land in most windows of feasible scales. Far from the design's own, longer ones bound the time.
+    """
     narrowest = explorer.narrowest(form, SMALLEST * usual)
     start = max(usual, narrowest)
     yield from (start, narrowest)
-    ranks = [explorer.at(scale, form).score[0] for scale in (narrowest, start)]
-    scale = start
-    while ranks[0] and ranks[-1] < 2 and (scale := scale / (1.8 if scale > 1e-2 * start else 8)) > narrowest:
+    if explorer.at(narrowest, form).score.met:
+        return
+    scale, last = start, explorer.at(start, form).score
+    served = last.met
+    while last.keeps_up and (scale := scale / (1.8 if scale > 1e-2 * start else 8)) > narrowest:
         yield scale
-        ranks.append(explorer.at(scale, form).score[0])
+        last = explorer.at(scale, form).score
+        served |= last.met
     scale = start
-    while min(ranks) and (scale := scale * (1.8 if scale < 30 * start else 6)) < 2e3 * start:
+    while not served and (scale := scale * (1.8 if scale < 30 * start else 6)) < 2e3 * start:
         yield scale
-        ranks.append(explorer.at(scale, form).score[0])
+        served = explorer.at(scale, form).score.met

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from verifier.methods.base import Method
 from verifier.methods.classical.method import LevelSet, StablePlant
+from verifier.methods.continuous import ContinuousMethod
 from verifier.methods.guard.method import Guard
 from verifier.methods.paper.method import Paper
 from verifier.methods.repaired.method import Repaired
@@ -34,3 +35,9 @@ def named(name: str) -> Method:
 def methods_for(problem: Problem) -> dict[str, Method]:
     """Those that speak of this design, by condition."""
     return {method.condition: method for method in METHODS if method.applies(problem)}
+
+
+def continuous(problem: Problem | None = None) -> dict[str, ContinuousMethod]:
+    """The same for a continuous design. With no design, the method that each condition is named after."""
+    found = methods_for(problem).values() if problem else map(named, CONDITIONS)
+    return {method.condition: method for method in found if isinstance(method, ContinuousMethod)}

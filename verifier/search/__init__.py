@@ -1,1 +1,1 @@
-"""Floating-point searches. They only propose: every answer goes through the checker."""
+"""Searches over controllers and envelopes, for any method, and the one door to the solvers. They only propose."""

@@ -19,18 +19,23 @@ from verifier.diagnosis.hypotheses import extreme_plants
 from verifier.proof import bounds, plants
 from verifier.rational import floats
 from verifier.rigorous.phases import waves
+from verifier.search.effort import SMALL
 from verifier.search.solve import solve
+from verifier.search.starts import furthest_along
 from verifier.signals.floats import Array, sample
 from verifier.simulation.horizon import duration
+
+_LARGEST = 60  # states: beyond this the estimate takes longer than the budget that it is printed beside
+_STEPS_IN_A_PERIOD = 24  # straight lines then follow a sine to within 1 %
 
 
 def _times(problem: Problem) -> Array:
     """As much of the duration as the steps can resolve. A floor for a shorter time is a floor still."""
-    steps = 160 if problem.n <= 12 else 40
+    steps = 160 if problem.n <= SMALL else 40
     fastest = min(
         (float(c.period.mid) for c in waves(*(signal.expr for signal in problem.r or ())).values()), default=np.inf
     )
-    return np.linspace(0, min(duration(problem), steps * fastest / 24), steps + 1)
+    return np.linspace(0, min(duration(problem), steps * fastest / _STEPS_IN_A_PERIOD), steps + 1)
 
 
 def _stepper(A: Array, B: Array, step: float) -> tuple[Array, Array, Array]:
@@ -55,7 +60,7 @@ class _Cases:
         states = [floats(problem.xr0)[:, 0]]
         for j in range(len(self.t) - 1):
             states.append(F @ states[-1] + G0 @ r[:, j] + G1 @ r[:, j + 1])
-        self.x_r, self.f = np.array(states).T, floats(problem.Kr) @ r
+        self.r, self.x_r, self.f = r, np.array(states).T, floats(problem.Kr) @ r
 
     def _holding(self, A: Array) -> Array:
         return self.f + np.linalg.pinv(self.B) @ (self.Ar - A) @ self.x_r
@@ -80,15 +85,15 @@ class _Cases:
         problem, t, mode = self.problem, self.t, side * _leading(A)
         limit = problem.state or problem.error
         assert limit is not None and problem.input is not None
-        F, G0, G1 = _stepper(A, np.hstack([self.B, self.E]), t[1])
+        F, G0, G1 = _stepper(A, np.hstack([self.B, self.E, floats(problem.Bc)]), t[1])
         push = self.E.T @ mode if (self.E.T @ mode).any() else np.ones(self.E.shape[1])
         d = np.outer(push / np.linalg.norm(push), sample(bounds.d_bar(problem), t))
         x, u, k = cp.Variable(self.x_r.shape), cp.Variable((problem.m, len(t))), cp.Variable()
-        drive = cp.vstack([u, d])
+        drive = cp.vstack([u, d, self.r])
         return cp.Problem(
             cp.Minimize(k),
             [
-                x[:, 0] == floats(problem.x0)[:, 0] + float(problem.error_bound) * mode,
+                x[:, 0] == floats(problem.x0)[:, 0] + furthest_along(problem, mode),
                 x[:, 1:] == F @ x[:, :-1] + G0 @ drive[:, :-1] + G1 @ drive[:, 1:],
                 cp.norm(x if problem.state else x - self.x_r, axis=0) <= sample(limit.expr, t),
                 cp.norm(u, axis=0) <= k * sample(problem.input.expr, t),
@@ -105,11 +110,11 @@ def _leading(A: Array) -> Array:
 
 def floor_share(problem: Problem, deadline: Deadline) -> float | None:
     """The floor as a multiple of the design's input bound; None with no envelope to hold, or no case solved."""
-    if problem.classical or problem.n > 60:
+    if problem.classical or problem.n > _LARGEST:
         return None
     cases, found = _Cases(problem), []
-    sides = (1, -1) if problem.error_bound or problem.d_bound or problem.d else (1,)
-    for A, side in islice(product(cases.plants(), sides), 8 if problem.n <= 12 else 1):
+    sides = (1, -1) if problem.error_bound or any(problem.within) or problem.d_bound or problem.d else (1,)
+    for A, side in islice(product(cases.plants(), sides), 8 if problem.n <= SMALL else 1):
         with np.errstate(all="ignore"):
             if not np.isfinite(linalg.expm(A * cases.t[1])).all():
                 continue

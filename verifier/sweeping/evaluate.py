@@ -27,7 +27,7 @@ def evaluate(job: Job, values: Values) -> Point:
 def _check(design: Design, job: Job) -> _Outcome:
     from verifier.commands.check import check
 
-    result = check(design, **job.options)
+    result = check(design, remedies=False, **job.options)
     if result.verdict == "invalid":
         raise InvalidDesign(result.findings)
     condition = result.conditions[job.options["condition"] or _leading(result)]

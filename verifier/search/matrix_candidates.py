@@ -11,6 +11,7 @@ from verifier.design.model import Problem
 from verifier.diagnosis.lyapunov import solve
 from verifier.proof.plants import corners
 from verifier.rational import floats
+from verifier.search.starts import spread
 from verifier.signals.floats import Array
 
 
@@ -34,6 +35,8 @@ def shapes(problem: Problem) -> Iterator[Array]:
         ),
         lambda: solve(Ar + 0.9 * rate * unit, unit),
     ]
+    if any(problem.within):  # the box of starts, and all that the model carries it to
+        recipes.insert(1, lambda: linalg.inv(solve(Ar.T, spread(problem))))
     for recipe in recipes[: 1 if problem.n == 1 else None]:
         with suppress(np.linalg.LinAlgError, ValueError), warnings.catch_warnings(action="ignore"):
             P = recipe()

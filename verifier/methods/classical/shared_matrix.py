@@ -14,14 +14,14 @@ from verifier.proof.refusal import Unproved
 from verifier.rational import floats, rounded
 from verifier.signals.floats import Array
 
-_LARGEST = 2000  # states times corners, for the semidefinite program
+_MOST_STATES, _LARGEST = 40, 2000  # and states times corners: beyond either, the program takes minutes
 
 
 def _proposals(loop: Loop, plants: list[Array], deadline: Deadline) -> Iterator[tuple[Array, float]]:
     B, R, n = floats(loop.problem.B), float(loop.R), loop.problem.n
     S = lyapunov.solve(np.mean(plants, axis=0), np.eye(n))
     yield S, R / float(np.linalg.norm(S @ B, 2)) or 1.0
-    if n > 40 or n * len(plants) > _LARGEST:
+    if n > _MOST_STATES or n * len(plants) > _LARGEST:
         return
     import cvxpy as cp
 

@@ -11,21 +11,17 @@ import numpy as np
 from verifier.design.model import Envelope, Problem
 from verifier.proof import bounds
 from verifier.rational import rounded
-from verifier.search.barrier import shifted
-from verifier.search.fit import multiple
+from verifier.search.barriers import shifted
+from verifier.search.input_fit import multiple
+from verifier.search.revise import constraint
 from verifier.signals.floats import Array, sample, value
 from verifier.signals.tree import Expr
 from verifier.simulation.horizon import duration
 
-_KNOTS = np.array([0, 0.02, 0.06, 0.15, 0.35, 1])  # of a table, as shares of the duration
-
-
-def constraint(problem: Problem) -> Envelope | None:
-    return problem.state or problem.error
-
-
-def constraint_key(problem: Problem) -> str:
-    return "constraints.state" if problem.state else "constraints.error"
+_KNOTS = np.array([0, 0.02, 0.06, 0.15, 0.35, 1])  # of a table, as shares of the duration: dense where it falls
+_FALLS = (-5.0, 9.0)  # from a 150-fold rise to an 8,000-fold fall; beyond these the mean no longer changes
+_SLOWEST, _FASTEST = 0.05, 1e4  # rates, over the duration: the first is as good as level, and the second as a step
+_ORDERS = (0.0, math.log(10))  # below nu = 1 the slope is infinite at t = 0, and the barrier must be smooth
 
 
 @dataclass(frozen=True)
@@ -45,10 +41,10 @@ class Family:
 
     @property
     def limits(self) -> list[tuple[float, float]]:
-        fall, rate = (-5.0, 9.0), (math.log(0.05 / self.span), math.log(1e4 / self.span))
-        return {"ppf": [fall, rate, (0.0, math.log(10))], "exponential": [fall, rate], "pointwise": [fall] * 5}.get(
-            self.shape, []
-        )
+        """Of each number of the form."""
+        rate = (math.log(_SLOWEST / self.span), math.log(_FASTEST / self.span))
+        families = {"ppf": [_FALLS, rate, _ORDERS], "exponential": [_FALLS, rate], "pointwise": [_FALLS] * 5}
+        return families.get(self.shape, [])
 
     def spec(self, scale: float, form: Array) -> Any:
         stated = constraint(self.problem)

@@ -7,32 +7,22 @@ alpha, and adds delta^2 W W'/alpha. The product alpha X is not linear, so the ca
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import cvxpy as cp
 import numpy as np
 
 from verifier.deadline import Deadline
+from verifier.methods.sharp.attempt import SharpAttempt
+from verifier.methods.sharp.cuts import Aim, Cut, Solution
 from verifier.rational import floats
-from verifier.search.attempt import Score
-from verifier.search.sharp import SharpAttempt
+from verifier.search import starts
+from verifier.search.effort import SMALL
+from verifier.search.outcome import UNUSABLE, Score, Standing
 from verifier.search.solve import solve
 from verifier.signals.floats import Array, value
 
 _BACK_OFF = 2e-5  # from each boundary, so that the answer survives the solver's error and rounding
-EXACT_BALL = 12  # up to this many states the ball gets a block of its own; beyond, it is charged to c
-
-
-@dataclass(frozen=True)
-class Cut:
-    """One corner at one time, where the input needed is about `ratio + slope (c - this c)` times the bound."""
-
-    corner: int
-    time: int
-    c: float
-    ratio: float
-    slope: float
 
 
 def _He(M: cp.Expression) -> cp.Expression:
@@ -42,9 +32,7 @@ def _He(M: cp.Expression) -> cp.Expression:
 class Program:
     """States are balanced by X = T Z T', time by the reference model's rates, and the input by |B|."""
 
-    def __init__(
-        self, attempt: SharpAttempt, cuts: list[Cut], fill: float, T: Array, short: bool, extra_gain: bool
-    ) -> None:
+    def __init__(self, attempt: SharpAttempt, cuts: list[Cut], fill: float, T: Array, aim: Aim) -> None:
         problem, n = attempt.problem, attempt.problem.n
         self.attempt, self.T, self.inverse = attempt, T, np.linalg.inv(T)
         rates = np.abs(np.linalg.eigvals(floats(problem.Ar)))
@@ -55,11 +43,11 @@ class Program:
         self.Z, self.ratio, self.slack = cp.Variable((n, n), symmetric=True), cp.Variable(), cp.Variable()
         self.alpha = {kind: (cp.Parameter(nonneg=True), cp.Parameter(nonneg=True)) for kind in ("U", "S")}
         self.used: set[str] = set()
-        self.extra_gain, metric = extra_gain, self.inverse @ self.inverse.T
+        self.extra_gain, metric = aim is Aim.MORE_GAIN, self.inverse @ self.inverse.T
         self.fixed = [
             self.Z << metric * (1 - 1e-7),
             self.Z >> fill**2 * (1 + _BACK_OFF) * metric,
-            *self._starts(metric),
+            *self._starts(),
         ]
         self.blocks: list[cp.Expression] = []
         self.goals: list[cp.Constraint] = []
@@ -71,10 +59,9 @@ class Program:
                 *(v for axis, v in point.items() if v * attempt.weights[axis] > 1e-7 * attempt.rate or axis == "rho"),
             )
             if key not in shared:
-                shared[key] = self._point(cut, point, short and cut.c * cut.slope < 1e-3 * abs(cut.ratio))
+                shared[key] = self._point(cut, point, aim is Aim.SHORTFALL and cut.needs_no_push)
             if (c := shared[key]) is not None:
                 self.goals.append(self.ratio >= cut.ratio + cut.slope * (c * self.unit - cut.c))
-        self.points = len(shared)
         if not self._implied(cuts):
             self.blocks.append(_He(self._moved(floats(problem.Ar)) @ self.Z) + self._margin())
 
@@ -94,15 +81,20 @@ class Program:
     def _margin(self) -> cp.Expression:
         return 2e-4 * self.attempt.rate / self.clock * self.Z
 
-    def _starts(self, metric: Array) -> list[cp.Constraint]:
-        problem = self.attempt.problem
-        room = value(self.attempt.loop.phi) * (1 - _BACK_OFF)
-        e0, eps = self.inverse @ floats(problem.x0 - problem.xr0) / room, float(problem.error_bound) / room
-        if not e0.any():
-            return []  # the floor on X is never below eps
-        share, spread = cp.Variable((1, 1)), cp.Variable()
-        block = cp.bmat([[self.Z - spread * eps**2 * metric, e0], [e0.T, share]])
-        return [_He(block) >> 0, spread >= cp.inv_pos(1 - share[0, 0]) if eps else share <= 1, spread >= 0]
+    def _starts(self) -> list[cp.Constraint]:
+        """X holds c + the sum of G_j z_j if it is above c c'/s + the sum of G_j G_j'/s_j, where the s add to 1."""
+        cover = starts.cover(self.attempt.problem)
+        unit = self.inverse / (value(self.attempt.loop.phi) * (1 - _BACK_OFF))
+        squares = [(unit @ G) @ (unit @ G).T for G in cover.axes]
+        constraints = []
+        for centre in (unit @ centre for centre in cover.centres):
+            share, left = cp.Variable((1, 1)), self.Z
+            taken = share[0, 0]
+            for square in squares:
+                spread = cp.Variable()
+                left, taken = left - spread * square, taken + cp.inv_pos(spread)
+            constraints += [_He(cp.bmat([[left, centre], [centre.T, share]])) >> 0, taken <= 1]
+        return constraints
 
     def _pushed(
         self, kind: str, M: cp.Expression, pushes: list[Array], shortfall: cp.Expression | None
@@ -151,11 +143,11 @@ class Program:
             M = M + _He(self.B @ Y)
             near = max(cut.c, 0.02 * abs(cut.ratio) / cut.slope) / self.unit
             c = (square + near**2) / (2 * near)  # the tangent of the square root, which lies above it
-        if R and n <= EXACT_BALL:
+        if R and n <= SMALL:  # the ball gets a block of its own; on a large plant it is charged to c
             eps, side = cp.Variable(), R * self.T @ Z
             M = cp.bmat([[M + eps * (self.B @ self.B.T), side.T], [side, -eps * np.eye(n)]])
         self.blocks.append(M)
-        return c + (R if n > EXACT_BALL else 0)
+        return c + (R if n > SMALL else 0)
 
     @cached_property
     def _least_input(self) -> cp.Problem:
@@ -169,13 +161,14 @@ class Program:
             cp.Minimize(self.slack), [*self.fixed, *self.goals, *eased, self.slack >= -1, self.ratio <= 1e3]
         )
 
-    def at(self, alphas: tuple[float, float], deadline: Deadline) -> tuple[Score, Array | None]:
+    def at(self, alphas: tuple[float, float], deadline: Deadline) -> Solution:
         """The best X for these alphas of (U) and (S), each in units of the reference model's slowest rate."""
         for (alpha, reciprocal), share in zip(self.alpha.values(), alphas, strict=True):
             alpha.value = share * self.attempt.rate / self.clock
             reciprocal.value = 1 / alpha.value
-        for rank, program in enumerate((self._least_input, self._least_violation)):
+        for standing in (Standing.MET, Standing.BLOCKED):
+            program = self._least_input if standing is Standing.MET else self._least_violation
             if solve(program, deadline) == "solved":
                 sign = -1 if isinstance(program.objective, cp.Maximize) else 1
-                return (rank, sign * float(program.value)), self.T @ self.Z.value @ self.T.T
-        return (2, 0.0), None
+                return Solution(Score(standing, sign * float(program.value)), self.T @ self.Z.value @ self.T.T)
+        return Solution(UNUSABLE)

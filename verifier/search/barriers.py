@@ -14,11 +14,17 @@ from verifier.proof import bounds
 from verifier.proof.reference import reference_of
 from verifier.proof.starts import start_level
 from verifier.rational import floats, identity, printed, rounded
-from verifier.search.grid import grid_of
+from verifier.search.starts import inner_radius
+from verifier.search.time_grid import grid_of
 from verifier.signals.envelopes import envelope
 from verifier.signals.floats import value
 from verifier.signals.numbers import plain
 from verifier.signals.tree import Expr
+
+# With no ball of starts, only these keep a searched barrier from shrinking to a point, which no real loop could hold.
+_FILLS = (0.1, 0.02, 2e-3, 1e-4)
+_WASTEFUL = 0.95  # a constant X_r that leaves less than this share of the real room is worth bettering
+_INITIALS = (1.02, 1.5, 2.5, 5, 12)  # an exponential barrier's first value, in multiples of what the starts need
 
 
 def shifted(spec: Any, amount: Fraction) -> Any:
@@ -52,9 +58,10 @@ def _text(kind: str, spec: Any) -> str | None:
         return str(spec)
     if kind == "table" or "settle_time" in spec:
         return None
-    fall = (
-        f"*exp(-({spec['rate']})*t)" if kind == "exponential" else f"/(1 + ({spec['kappa']})*t^({spec.get('nu', 1)}))"
-    )
+    if kind == "exponential":
+        fall = f"*exp(-({spec['rate']})*t)"
+    else:
+        fall = f"/(1 + ({spec['kappa']})*t^({spec.get('nu', 1)}))"
     return f"({spec['final']}) + (({spec['initial']}) - ({spec['final']})){fall}"
 
 
@@ -72,8 +79,11 @@ def narrowest(problem: Problem) -> float:
 
 def least_fill(problem: Problem, width: float) -> list[float]:
     """The share of a barrier's envelope, of this width at t = 0, that it must hold as a ball: the first that can be."""
-    starts = float(problem.error_bound) / width
-    return [float(problem.min_fill)] if problem.min_fill else [starts] if starts else [0.1, 0.02, 2e-3, 1e-4]
+    if problem.min_fill:
+        return [float(problem.min_fill)]
+    if radius := inner_radius(problem):
+        return [radius / width]
+    return list(_FILLS)
 
 
 def candidates(problem: Problem) -> Iterator[Any]:
@@ -86,7 +96,7 @@ def candidates(problem: Problem) -> Iterator[Any]:
     expr = None if whole is None else envelope(whole, problem.parameters).expr
     if expr is not None and minimum(expr, None).positive and not roughness(expr):
         yield whole
-        wasteful = value(expr) <= start or minimum(expr, 1e-4).lower < 0.95 * narrowest(problem)
+        wasteful = value(expr) <= start or minimum(expr, 1e-4).lower < _WASTEFUL * narrowest(problem)
         if not (wasteful or (problem.auto_barrier and (expr.variables or problem.P is not None))):
             return
     yield from _narrower(problem, start)
@@ -110,9 +120,13 @@ def _narrower(problem: Problem, start: float) -> Iterator[Any]:
             yield from (rounded(width, 5) for width in np.geomspace(narrow, final, 5)[:-1].tolist())
     if final > start:
         yield final
-    initials = (rounded(min(start * k, first * (1 - 1e-3)), 4, "down") for k in (1.02, 1.5, 2.5, 5, 12))
-    for initial in dict.fromkeys(initials) if first > 1.01 * final else ():
-        for end in dict.fromkeys(finals) if initial > max(start, final) else ():
+    if first <= 1.01 * final:  # the room is at its narrowest from the start, so a constant wastes none
+        return
+    initials = (rounded(min(start * k, first * (1 - 1e-3)), 4, "down") for k in _INITIALS)
+    for initial in dict.fromkeys(initials):
+        if initial <= max(start, final):
+            continue
+        for end in dict.fromkeys(finals):
             with np.errstate(all="ignore"):
                 rates = np.log((initial - end) / (limit - end)) / grid.t
             rate = float(rates[np.isfinite(rates)].max(initial=0))

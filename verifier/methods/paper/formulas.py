@@ -40,7 +40,10 @@ def symbols(problem: Problem, K_bar: Fraction) -> dict[str, Expr]:
     """A value for each symbol of the paper's formulas. Its disturbance enters as it is, so |E| goes into d_bar."""
     given = bounds.stated(problem)
     lowest, highest = _eigenvalues(problem)
-    phi_e = problem.error.expr if problem.error else problem.state.expr - given.X_r if problem.state else ZERO
+    if problem.state is not None:
+        phi_e = problem.state.expr - given.X_r
+    else:
+        phi_e = ZERO if problem.error is None else problem.error.expr
     return {
         "K_bar": const(K_bar),
         "Kr_bar": given.Kr_bar,

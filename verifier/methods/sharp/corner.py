@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from verifier.methods.sharp.pencil import Best, Frame, Pencil, Points
 from verifier.proof.certificate import Band, PlantProof, Vertex
 from verifier.proof.loop import Loop
 from verifier.proof.plants import Corner
@@ -14,7 +15,6 @@ from verifier.proof.refusal import Unproved
 from verifier.proof.sharp import sources
 from verifier.rational import floats, printed_matrix, rounded
 from verifier.rigorous.matrices import norm_at_most
-from verifier.search.pencil import Best, Frame, Pencil, Points
 from verifier.signals.floats import Array, Index
 
 _SLACK = 2e-4  # of c above its least value: the smaller, the more bands

@@ -9,6 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from verifier.methods.sharp.corner import CornerSearch, Spare
+from verifier.methods.sharp.pencil import Points
 from verifier.proof.certificate import PlantProof, Slab, Slabs
 from verifier.proof.demand import source_sizes
 from verifier.proof.loop import Loop
@@ -17,8 +19,6 @@ from verifier.proof.sharp import AXES, Span, slab_demand, vertices
 from verifier.rational import printed, rounded
 from verifier.rigorous.alltime import supremum
 from verifier.search.attempt import Demand
-from verifier.search.corner import CornerSearch, Spare
-from verifier.search.pencil import Points
 from verifier.signals.floats import Array
 from verifier.signals.tree import ZERO
 

@@ -3,45 +3,45 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
 
 from verifier.design.model import Problem
+from verifier.methods.sharp.corner import CornerSearch, Spare
+from verifier.methods.sharp.hardest_corners import summits
+from verifier.methods.sharp.pencil import Frame, Points
+from verifier.methods.sharp.slabs import Box, Part, Proposal, vertex_points
 from verifier.proof.certificate import Slabs
 from verifier.proof.demand import demand, holding, source_sizes, uncertainty
 from verifier.proof.loop import Loop
 from verifier.proof.sharp import AXES
 from verifier.rational import floats
-from verifier.search.attempt import Attempt, Demand, Obstacle, start_obstacles
-from verifier.search.climb import summits
-from verifier.search.corner import CornerSearch, Spare
-from verifier.search.pencil import Frame, Points
-from verifier.search.slabs import Box, Part, Proposal, vertex_points
+from verifier.search.attempt import HUGE, Attempt, Demand, Obstacle, start_obstacles
+from verifier.search.effort import SMALL, Effort
 from verifier.signals.floats import Array, Index
 from verifier.signals.tree import opaque
 
-_MOST_SLABS = 48
+_MOST_SLABS = 48  # the checker's time grows with their number, and no design has been seen to gain from more
+_ENOUGH_SLABS = 6  # where any certificate will do, further slabs would only add digits to its margin
+# Shares of the demand that interpolation across a box may add: where the input is tightest, and anywhere else.
+_LOSS_AT_PEAK, _LOSS_ELSEWHERE = 3e-4, 2e-3
 _ROOM = 1e-4  # of the model's rate: what a box should have to spare, since the proved one is a little wider
-FEW_CORNERS = 16  # with more, the search looks only at those that seem hardest
+_FEW_CORNERS = 16  # with more, the search looks only at those that seem hardest
 _SPARE = opaque("within", (), (0, 0))  # stands for c phi, whose values come from the grid
 
 
 class SharpAttempt(Attempt):
-    condition = "sharp"
+    method = "sharp"
 
-    def __init__(self, problem: Problem, everywhere: bool, enough: Callable[[int, float], bool]) -> None:
-        """With `everywhere`, the demand is made tight at all times, and not only where the input bound is nearest.
-
-        `enough` is given the number of slabs and the ratio so far, and may say that no tighter demand is wanted.
-        """
+    def __init__(self, problem: Problem, effort: Effort) -> None:
         super().__init__(problem)
         self.loop = loop = Loop(problem)
-        frame, many = Frame(floats(loop.P), floats(problem.B)), len(loop.corners) > FEW_CORNERS
+        frame, many = Frame(floats(loop.P), floats(problem.B)), len(loop.corners) > _FEW_CORNERS
         self.searches = [CornerSearch(loop, frame, corner) for corner in loop.corners]
-        self._everywhere, self._enough = everywhere, enough
+        self._effort = effort
         self.phi, self.sizes = self.grid(loop.phi), source_sizes(loop)
         self.track = {"rho": np.nan_to_num(self.grid(loop.rho))}
         self.weights = {"rho": 1.0}  # what a unit along each axis does to the rate of the error
@@ -109,7 +109,7 @@ class SharpAttempt(Attempt):
                 if len(box[axis]) == 2:
                     low, high = box[axis]
                     c = c[::2] + (c[1::2] - c[::2]) * (self.track[axis][run] - low) / (high - low)
-            own = np.nan_to_num(self.need_for(corner, c[0], run), nan=1e100)
+            own = np.nan_to_num(self.need_for(corner, c[0], run), nan=HUGE)
             binding[own > need], need = corner, np.maximum(need, own)
             ratios[corner], gaps[corner] = self.ratios(own, run).max(), np.nan_to_num(self.supply[run] - own).min()
         return Part(first, stop, box, spares, need, binding, ratios, gaps)
@@ -118,7 +118,7 @@ class SharpAttempt(Attempt):
         """The times in a slab at which an axis is at an end, and some between."""
         runs = [values[part.first : part.stop] * self.weights[axis] for axis, values in self.track.items()]
         picks = [pick(run) for run in runs for pick in (np.argmin, np.argmax)] + [np.argmax(sum(runs[1:]) - runs[0])]
-        between = np.linspace(0, part.stop - part.first - 1, 30 if self.problem.n <= 12 else 0, dtype=int)
+        between = np.linspace(0, part.stop - part.first - 1, 30 if self.problem.n <= SMALL else 0, dtype=int)
         return part.first + np.unique([*picks, *between])
 
     def _middle(self, part: Part) -> int | None:
@@ -140,7 +140,15 @@ class SharpAttempt(Attempt):
         ideal = self.need_for(corner, self.searches[corner].solve(self.point(np.array([k]))).c, slice(k, k + 1))[0]
         return (need - ideal) / max(abs(need), 1e-300)
 
+    def _fine_enough(self, ratio: float) -> bool:
+        effort = self._effort
+        hasty = effort.warm or len(self.searches) > _FEW_CORNERS
+        return effort.deadline.passed or (
+            effort.any_proof and (hasty or len(self.slabs) >= _ENOUGH_SLABS) and ratio < 0.99
+        )
+
     def _wasteful(self) -> Part | None:
+        """The slab to halve next, if halving any would help."""
         for part in self.slabs:
             if part.excess >= -_ROOM * self.rate:  # at a vertex, which no real time need come near
                 real = self._real_excess(part).amount
@@ -149,14 +157,14 @@ class SharpAttempt(Attempt):
                 if part.excess >= 0:
                     return None
         ratios = self.ratios(np.concatenate([part.need for part in self.slabs]))
-        if self.supply is None or self._enough(len(self.slabs), ratios.max()):
+        if self.supply is None or self._fine_enough(ratios.max()):
             return None
         for part in self.slabs:
             if (middle := self._middle(part)) is not None:
                 k = part.first + int(ratios[part.first : part.stop].argmax())
-                if ratios[k] >= ratios.max() and self._loss(part, k) > 3e-4:
+                if ratios[k] >= ratios.max() and self._loss(part, k) > _LOSS_AT_PEAK:
                     return part
-                if self._everywhere and max(self._loss(part, k), self._loss(part, middle)) > 2e-3:
+                if self._effort.all_times and max(self._loss(part, k), self._loss(part, middle)) > _LOSS_ELSEWHERE:
                     return part
         return None
 
@@ -180,17 +188,24 @@ class SharpAttempt(Attempt):
         if all(len(ends) == 1 for ends in part.box.values()):
             return self._obstacle(self.rate_corner, part.spares[self.rate_corner], 0, part.first)
         real = self._real_excess(part)
-        return (
-            real
-            if real.excess >= 0 or part.excess < 0
-            else replace(real, amount=part.excess, excess=part.excess / self.rate)
-        )
+        if real.excess < 0 <= part.excess:  # every real time holds, but the checker would be given the box
+            return replace(real, amount=part.excess, excess=part.excess / self.rate)
+        return real
+
+    @property
+    def needs_more_gain(self) -> bool:
+        return not self.keeps_up and self.obstacle.inequality == "(U)" and bool(self.track["d"].any())
+
+    @property
+    def steady(self) -> bool:
+        """Whether there is one plant at one operating point, which a single program then describes whole."""
+        return len(self.searches) == 1 and all(len(ends) == 1 for part in self.slabs for ends in part.box.values())
 
     def binding(self, k: int) -> int:
         return int(np.concatenate([part.binding for part in self.slabs])[k])
 
     def shortage(self) -> Obstacle:
-        k = int(self.ratios(self.need).argmax())
+        k = self.tightest
         place = self._obstacle(self.binding(k), self.searches[self.binding(k)].solve(self.point(np.array([k]))), 0, k)
         return replace(super().shortage(), plant=place.plant, parameters=place.parameters, direction=place.direction)
 
@@ -212,7 +227,7 @@ class SharpAttempt(Attempt):
         return [self._proposal.demand(*key) for key in nearest[:3]]
 
     def parts(self, index: Index) -> dict[str, Array]:
-        corner = self.binding(int(self.ratios(self.need).argmax()))
+        corner = self.binding(self.tightest)
         search, phi = self.searches[corner], self.phi[index]
 
         def spare(*axes: str) -> Array:

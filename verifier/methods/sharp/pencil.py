@@ -144,16 +144,7 @@ class Pencil:
                 if found.value[i] < -1e-6 * c - 1e-13 * self.scale / b:
                     done.append((z, {name: float(values[i]) for name, values in found.multipliers.items()}))
                     continue
-                cut = (
-                    start
-                    if (a, z) == (0, np.inf)
-                    else z / 3
-                    if a == 0
-                    else min(3 * a, 1.001 * b)
-                    if z == np.inf
-                    else np.sqrt(a * z)
-                )
-                cut = float(f"{cut:.6g}")
+                cut = float(f"{self._parting(a, z, start):.6g}")
                 if not a < cut < z:
                     return None
                 pending += [(a, cut), (cut, z)]
@@ -165,3 +156,11 @@ class Pencil:
             if len(pending) > 300:
                 break
         return None
+
+    def _parting(self, low: float, high: float, start: float) -> float:
+        """Where to cut a band that does not hold. No s is above b, so a last band that starts there is empty."""
+        if low == 0:
+            return start if high == np.inf else high / 3
+        if high == np.inf:
+            return min(3 * low, 1.001 * self.frame.b)
+        return float(np.sqrt(low * high))

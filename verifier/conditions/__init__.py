@@ -1,1 +1,0 @@
-"""The assumptions and the closed-form conditions, evaluated for all time and explained."""
