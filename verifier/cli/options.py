@@ -7,15 +7,12 @@ from typing import Annotated, Any
 import typer
 
 from verifier.errors import VerifierError
+from verifier.methods.table import CONDITIONS
 
 _ENVELOPES = ("error", "state", "input", "settle_time")
 
 
-class ConditionName(StrEnum):
-    paper = "paper"
-    repaired = "repaired"
-    sharp = "sharp"
-    guard = "guard"
+ConditionName = StrEnum("ConditionName", CONDITIONS)  # type: ignore[misc]
 
 
 class ShapeName(StrEnum):

@@ -10,6 +10,7 @@ import typer
 
 from verifier.errors import Finding
 from verifier.json_form import heading
+from verifier.methods import table
 
 INVALID, UNDECIDED, INTERNAL, INTERRUPTED, PIPE_CLOSED = 2, 3, 70, 130, 141
 EXITS = {"certified": 0, "refuted": 1, "invalid": INVALID, "undecided": UNDECIDED}
@@ -21,7 +22,7 @@ _COLOURS = {
     "undecided": "yellow",
     "warning": "yellow",
 }
-_CONDITIONS = {"paper": "Paper", "repaired": "Repaired", "sharp": "Sharp"}
+_BY_CONDITION = "Under each condition. One proof is enough; the paper's never certifies, and is only for comparison:"
 
 
 def harmless(text: str, lines: bool = True) -> str:
@@ -79,13 +80,19 @@ def prepared(result: Any, as_json: bool, text: str | None = None) -> dict[str, A
 
 def _details(result: Any, verdict: str | None) -> Iterator[str]:
     conditions = getattr(result, "conditions", {})
-    if "guard" in conditions:  # the others speak of a continuous loop, so only the report gives them
+    continuous = table.continuous()
+    if conditions.keys() & (
+        set(table.CONDITIONS) - set(continuous)
+    ):  # sampled: only its report gives the others
         return
-    for key, label in _CONDITIONS.items():
-        if key in conditions and (verdict != "invalid" or conditions[key].holds is not None):
-            yield f"  {label:9}{harmless(conditions[key].explanation, lines=False)}"
+    shown = [key for key in reversed(continuous) if key in conditions]
+    shown = [key for key in shown if verdict != "invalid" or conditions[key].holds is not None]
+    if shown:
+        yield _BY_CONDITION
+    for key in shown:
+        yield f"  {key.capitalize():9}{harmless(conditions[key].explanation, lines=False)}"
     for place, found in getattr(result, "convergence", {}).items():
-        yield f"  {place} reaches {found['threshold']:.4g} at t = {found['time']:.4g}."
+        yield f"{place} reaches {found['threshold']:.4g} at t = {found['time']:.4g}."
 
 
 def show(result: Any, as_json: bool, extra: Iterable[Finding] = (), text: str | None = None) -> None:

@@ -45,7 +45,10 @@ def with_remedies(found: Failure, stated: Problem, decision: Decision, deadline:
     if name in decision.refusals:
         more = _with_more_input(leading, chooser)
     elif found.inequality == INPUT:
-        more = Trier(stated, chooser, input_fixed=True).by_switches()
+        trier = Trier(stated, chooser, input_fixed=True)
+        more = trier.by_switches()
+        if stated.classical:  # its input bound can be out by orders of magnitude, for want of a faster adaptation
+            more += trier.by_levers(scalable=False)
     else:
         more = _to_keep_up(stated, leading, chooser)
         if not more and not deadline.passed:

@@ -9,7 +9,7 @@ from functools import cache, partial
 from typing import Any, cast
 
 from verifier import progress
-from verifier.commands import advice, describe, margins
+from verifier.commands import advice, conditions, describe
 from verifier.commands.decide import Decision, controller_of, decide
 from verifier.commands.derivation import derivation
 from verifier.commands.kinds import guarded, is_guarded
@@ -93,7 +93,7 @@ def _offer_proof(design: Design, findings: list[Finding], proved: Proved) -> Non
         "certified",
         "",
         proved.certificate.proof.condition,
-        margins.unevaluated("The time limit came first."),
+        conditions.unevaluated("The time limit came first."),
         describe.settings(design._problem, proved.problem),
         certificate=proved.certificate,
         design=design.replace(written(proved.problem)),
@@ -105,14 +105,12 @@ def _offer_proof(design: Design, findings: list[Finding], proved: Proved) -> Non
 
 def _invalid(error: InvalidDesign) -> CheckResult:
     stated, findings = error.problem, list(error.findings)
-    conditions = margins.unevaluated("The design is invalid.")
+    found = conditions.unevaluated("The design is invalid.")
     computable = not any(f.code in assumptions.UNCOMPUTABLE | {"no-constraint"} for f in findings)
     if stated is not None and computable and not is_guarded(stated):
-        conditions |= margins.conditions(stated)
+        found |= conditions.evaluated(stated)
     listed = () if stated is None else assumptions.checklist(stated, findings)
-    result = CheckResult(
-        error.name, error.findings, "invalid", "", None, conditions, assumptions=listed, _stated=stated
-    )
+    result = CheckResult(error.name, error.findings, "invalid", "", None, found, assumptions=listed, _stated=stated)
     return _summed_up(result, None)
 
 
@@ -130,7 +128,7 @@ def checked(design: Design, findings: list[Finding], decision: Decision, asked: 
         "certified" if proved else "undecided",
         "",
         proved.certificate.proof.condition if proved else None,
-        margins.conditions(stated, decision),
+        conditions.evaluated(stated, decision),
         describe.settings(stated, problem) if problem else None,
         assumptions.checklist(stated, findings),
         peaks,
@@ -140,7 +138,7 @@ def checked(design: Design, findings: list[Finding], decision: Decision, asked: 
         design=design.replace(written(problem)) if problem else None,
         _stated=stated,
         _problem=problem,
-        _profile=cache(partial(_or_none, margins.profile, stated, decision)),
+        _profile=cache(partial(_or_none, conditions.profile, stated, decision)),
         _derivation=cache(partial(_or_none, derivation, stated, problem) if problem else lambda: None),
     )
     return _summed_up(result, asked)

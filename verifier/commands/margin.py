@@ -14,8 +14,8 @@ from verifier.commands.margins.search import Search, states_controller
 from verifier.commands.margins.trials import Trial, trial
 from verifier.commands.options import deadline_for, one_of
 from verifier.commands.prepare import Source, prepare
+from verifier.commands.summary import not_covered
 from verifier.commands.time_limit import NOTHING, bounded
-from verifier.commands.words import not_covered
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
 from verifier.errors import Finding, VerifierError

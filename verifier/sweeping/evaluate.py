@@ -3,6 +3,7 @@
 from verifier.errors import InvalidDesign, VerifierError
 from verifier.formats.public import Design
 from verifier.json_form import plain
+from verifier.methods import table
 from verifier.results import CheckResult
 from verifier.sweeping.job import Job, Point, Values, one_line
 from verifier.sweeping.names import applied
@@ -39,7 +40,8 @@ def _leading(result: CheckResult) -> str:
     """The condition that certified, or else the sharpest that has a margin."""
     if result.certified_by in result.conditions:
         return str(result.certified_by)
-    return "repaired" if result.conditions["sharp"].margin is None else "sharp"
+    sound = [name for name, method in reversed(table.continuous().items()) if method.certifies]
+    return next((name for name in sound if result.conditions[name].margin is not None), sound[-1])
 
 
 def _budget(design: Design, job: Job) -> _Outcome:

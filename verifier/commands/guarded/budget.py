@@ -23,7 +23,7 @@ from verifier.methods.guard.setting import Key
 from verifier.methods.guard.stretching import Stretched
 from verifier.results import BudgetResult, Shape
 from verifier.rigorous.alltime import supremum
-from verifier.search import fit
+from verifier.search import input_fit
 from verifier.signals.envelopes import scaled
 from verifier.simulation.horizon import duration
 
@@ -89,7 +89,7 @@ def _shaped(request: Request, attempt: Attempt, goal: Stretch, shape: Shape) -> 
         scale = 1.0 if key == _BALL else float(problem.input_scale[problem.input_names.index(key[1])])
         times, need = demand.over_time(attempt, key)
         if need.max() > 0 and np.isfinite(need).all():
-            spec = fit.fit(shape, times, need * scale, duration(problem))
+            spec = input_fit.fit(shape, times, need * scale, duration(problem))
             specs[key] = scaled(spec, Fraction(-1)) if key[2] == "low" else spec
     again = request.least(search.revised(problem, limits.replaced(problem, specs)), goal)
     return again and stretching.proved(again, goal)

@@ -65,9 +65,9 @@ def conditions(problem: Problem) -> dict[str, ConditionResult]:
         "paper_alpha_form": ConditionResult("alpha form", None, reason),
     }
     if (twin := continuous(problem)) is not None:
-        from verifier.commands import margins
+        from verifier.commands.conditions import evaluated
 
-        found |= margins.conditions(twin._problem)
+        found |= evaluated(twin._problem)
     reason = "It speaks of a continuous loop, and this one is sampled."
     return found | {
         "repaired": ConditionResult("(R0) and (R1)", None, reason),

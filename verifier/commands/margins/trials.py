@@ -22,6 +22,7 @@ from verifier.methods.guard.setting import Setting
 from verifier.proof.checker import Proved
 from verifier.proof.refusal import Unproved
 from verifier.search import explain
+from verifier.search.controller import written
 
 _NEARBY = Effort(rounds=6, tolerance=0.01)
 
@@ -49,9 +50,9 @@ def trial(design: Design, changed: Mapping[str, Any], deadline: Deadline, near: 
 
 
 def _continuous(design: Design, deadline: Deadline) -> Trial:
-    decision = continuous.decide(design._problem, None, deadline, compare=False)
+    decision = continuous.decide(design._problem, None, deadline)
     if decision.proved:
-        return Trial(design.replace(continuous.choices(decision.proved.problem)), decision.proved)
+        return Trial(design.replace(written(decision.proved.problem)), decision.proved)
     nearest = decision.leading
     if nearest is None or nearest.promising:
         return Trial(obstacle=next(iter(decision.refusals.values()), "No proof was found."))

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from verifier._version import __version__
 from verifier.design.model import Problem
 from verifier.errors import Finding
-from verifier.proof.certificate import Certificate, ProofData, Slabs
+from verifier.methods import table
+from verifier.proof.certificate import Certificate
 from verifier.proof.guard.data import GuardProof
 from verifier.report.content import claim, conditions, runs
 from verifier.report.content.conditions import when
@@ -17,19 +18,14 @@ from verifier.report.plots import demand
 from verifier.report.text import Words, code, joined, say, typeset
 from verifier.results import CheckResult, ConditionResult
 
-_PROOFS = {
-    "sharp": ("Sharp condition", "matrix inequalities, checked exactly"),
-    "repaired": ("Repaired condition", "closed form, checked by intervals"),
-    "level-set": ("Level set", "of the classical law's Lyapunov function"),
-    "stable-plant": ("Stable plants", "all share one Lyapunov matrix"),
-}
 _MOST_LISTED = 5
 _FILE = "certificate.json"
 
 
 def deciding(result: CheckResult) -> ConditionResult | None:
     """The sound condition that certifies, or else the one whose failure is reported."""
-    keys = ("repaired", "sharp") if result.certified_by == "repaired" else ("sharp", "repaired")
+    keys = [key for key, method in reversed(table.continuous().items()) if method.certifies]
+    keys.sort(key=lambda key: key != result.certified_by)
     sound = [result.conditions[key] for key in keys if key in result.conditions]
     wanted = result.verdict == "certified"
     return next((each for each in sound if each.holds is wanted), None)
@@ -53,14 +49,15 @@ def margin(result: CheckResult) -> Iterator[Fact]:
 
 def proved_by(result: CheckResult) -> Iterator[Fact]:
     if result.certified_by:
-        yield Fact("Proved by", *_PROOFS[result.certified_by])
+        method = table.named(result.certified_by)
+        yield Fact("Proved by", method.label, method.how)
 
 
 def _facts(result: CheckResult) -> Iterator[Fact]:
     if result.witness is not None:
         yield Fact(runs.FAILURES[result.witness.kind], say("$t$ = @", near(result.witness.time)), "in the witness run")
     yield from margin(result)
-    found, paper = deciding(result), result.conditions.get("paper")
+    found = deciding(result)
     if found is not None and found.demand_peak is not None:
         yield Fact(
             "Peak input demand",
@@ -68,9 +65,13 @@ def _facts(result: CheckResult) -> Iterator[Fact]:
             "at the times sampled" if found.holds else f"under {found.variant}",
         )
     yield from proved_by(result)
-    if not result.certified_by and paper is not None and paper.holds is not None:
-        note = "which proves nothing" if paper.holds or paper.margin is None else f"margin {down(paper.margin)}"
-        yield Fact("The paper's condition", "holds" if paper.holds else "fails", note)
+    if result.certified_by:
+        return
+    for key, method in table.continuous().items():
+        other = result.conditions.get(key)
+        if not method.certifies and other is not None and other.holds is not None:
+            note = "which proves nothing" if other.holds or other.margin is None else f"margin {down(other.margin)}"
+            yield Fact(method.label, "holds" if other.holds else "fails", note)
 
 
 def shortlist(title: str, entries: Iterable[Words]) -> tuple[Items, ...]:
@@ -122,16 +123,6 @@ def _margins(result: CheckResult) -> Section:
     return section("The input margin", *figures, Paragraph(note, small=True))
 
 
-def _contents(proof: ProofData) -> str:
-    if isinstance(proof, GuardProof):
-        plants = count(len(proof.slabs[0].flows), "corner plant")
-        return f"The guard's theorem, for {plants} over {count(len(proof.slabs), 'span')} of time"
-    if not isinstance(proof, Slabs):
-        return ", ".join(_PROOFS[proof.condition])
-    plants = count(len(proof.slabs[0].plants), "corner plant")
-    return f"Sharp condition, for {plants} over {count(len(proof.slabs), 'span')} of time"
-
-
 def proving(certificate: Certificate | None, sha256: str | None = None) -> Section:
     title = "How to prove it again"
     if certificate is None:
@@ -139,7 +130,7 @@ def proving(certificate: Certificate | None, sha256: str | None = None) -> Secti
     rows: list[tuple[Words, Words]] = [("SHA-256", code(sha256 or certificate.sha256))]
     if sha256 not in (None, certificate.sha256):
         rows.append(("SHA-256 of the copy", joined([code(certificate.sha256), "(the same data, laid out afresh)"])))
-    rows += [("Proof", _contents(certificate.proof))]
+    rows += [("Proof", table.named(certificate.proof.condition).contents(certificate.proof))]
     rows += [("Written by", certificate.written_by or "not recorded"), ("Checked by", f"mrac-verifier {__version__}")]
     lead = (
         "The certificate holds the whole design and the data of its proof. The checker rebuilds every inequality from "

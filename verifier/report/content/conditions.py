@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from math import isclose
 
 from verifier.errors import Finding
+from verifier.methods.table import named
 from verifier.report.model import Badge, Block, Heading, Paragraph, Section, Step, Table, Tone, formulas, section
 from verifier.report.numbers import NONE, down, near, up
 from verifier.report.plots.demand import NAMES, compared
@@ -80,7 +81,7 @@ def assumptions(result: CheckResult, more: Iterable[Finding] = ()) -> Section:
 
 def _steps(by_condition: Mapping[str, tuple[steps.Step, ...]]) -> Iterator[Block]:
     for key, listed in by_condition.items():
-        yield Heading(NAMES[key].capitalize() + ", which does not certify" * (key == "paper"))
+        yield Heading(NAMES[key].capitalize() + ("" if named(key).certifies else ", which does not certify"))
         for step in listed:
             yield Step(typeset(step.title, True), typeset(step.reason, True), formulas(step.latex))
 
@@ -118,11 +119,12 @@ def coefficients(found: steps.Derivation) -> Section:
 def _standing(key: str, condition: ConditionResult) -> Badge:
     if condition.holds is None:
         return Badge("not settled", "open")
-    if key == "paper":
+    method = named(key)
+    if not method.certifies:
         return Badge("holds, not enough", "open") if condition.holds else Badge("fails", "fail")
     if condition.holds:
         return Badge("holds", "pass")
-    return Badge("no proof found", "open") if key == "sharp" else Badge("fails", "fail")
+    return Badge("fails", "fail") if method.closed_form else Badge("no proof found", "open")
 
 
 _FIGURES: dict[str, Callable[[ConditionResult], Words]] = {
@@ -147,7 +149,7 @@ def _for_another_P(result: CheckResult) -> bool:
 def side_by_side(shown: Mapping[str, ConditionResult]) -> Table:
     rows: list[tuple[Words | Badge, ...]] = [
         ("Inequalities", *(each.variant for each in shown.values())),
-        ("Can it certify?", *("no" if key == "paper" else "yes" for key in shown)),
+        ("Can it certify?", *("yes" if named(key).certifies else "no" for key in shown)),
         ("Result", *(_standing(key, each) for key, each in shown.items())),
     ]
     for label, figure in _FIGURES.items():

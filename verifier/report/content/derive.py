@@ -12,7 +12,7 @@ _PRICES = {"alpha1": "Price of the envelope", "alpha2": "Price of its rate", "be
 
 
 def opening(result: DeriveResult) -> Opening:
-    key = "repaired" if "repaired" in result.coefficients else "paper"
+    key = list(result.coefficients)[-1]  # the sound one, where the design has it
     facts = tuple(
         Fact(_PRICES[name], say(f"${conditions.COEFFICIENTS[name]}$ = @", up(found.value)), f"in {NAMES[key]}")
         for name, found in result.coefficients.get(key, {}).items()

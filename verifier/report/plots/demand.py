@@ -1,10 +1,12 @@
 """The input that a condition asks for, against the input that there is."""
 
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
 from verifier.design.model import Problem
+from verifier.methods import table
 from verifier.report.model import Figure
 from verifier.report.names import unit
 from verifier.report.plots import chart
@@ -12,7 +14,7 @@ from verifier.report.plots.chart import Axis, Mark, Panel, Style, band, dots, li
 from verifier.report.text import joined, say
 from verifier.results import ConditionResult, Profile
 
-NAMES = {"paper": "the paper's condition", "repaired": "the repaired condition", "sharp": "the sharp condition"}
+NAMES = {name: method.title for name, method in table.continuous().items()}
 # In the order of the stack, with neighbours far apart in lightness.
 PARTS = {
     "reference": ("Following the reference", Style("C6DFF1")),
@@ -90,7 +92,7 @@ def compared(problem: Problem, profile: Profile | None) -> Figure | None:
     if profile is None or profile.supply is None:
         return None
     asked = dict(profile.others) | ({} if profile.demand is None else {profile.condition: profile.demand})
-    styles = {"paper": chart.OTHER, "repaired": chart.DEMAND, "sharp": chart.SIGNAL}
+    styles = dict(zip(NAMES, cycle((chart.OTHER, chart.DEMAND, chart.SIGNAL))))
     marks = [
         line(profile.t, asked[key], style, f"Demand of {NAMES[key]}") for key, style in styles.items() if key in asked
     ]

@@ -18,7 +18,7 @@ def unevaluated(reason: str) -> dict[str, ConditionResult]:
     return {key: entry for method in table.continuous().values() for key, entry in method.unevaluated(reason).items()}
 
 
-def conditions(stated: Problem, decision: Decision | None = None) -> dict[str, ConditionResult]:
+def evaluated(stated: Problem, decision: Decision | None = None) -> dict[str, ConditionResult]:
     """With no decision, only those that need no search."""
     found: dict[str, ConditionResult] = {}
     for name, method in table.continuous(stated).items():
