@@ -8,10 +8,10 @@ from typing import Protocol
 
 import numpy as np
 
-from verifier.methods.guard.affine import Affine, blocks
 from verifier.methods.guard.inequalities import Inequalities
 from verifier.methods.guard.point import Point
 from verifier.methods.guard.setting import Key, Setting, Space
+from verifier.search.affine import Affine, blocks
 from verifier.signals.floats import Array
 
 FULL = 1 - 1e-4  # of a limit's square: as much as may be used, with room for the solver's error and for rounding

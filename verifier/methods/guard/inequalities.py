@@ -14,9 +14,9 @@ from typing import TypeVar
 import numpy as np
 from scipy.linalg import block_diag
 
-from verifier.methods.guard.affine import Affine, Program, blocks
 from verifier.methods.guard.point import BACKUP, FLOW, RETURN, Part, Point, Weights, least_room, root, shares
 from verifier.methods.guard.setting import Pushes, Setting, Space, Stage
+from verifier.search.affine import Affine, Program, blocks
 from verifier.signals.floats import Array
 
 Matrix = TypeVar("Matrix", Affine, Array)

@@ -1,6 +1,6 @@
 """Matrices that are affine in a program's unknowns, and the semidefinite program that CVXPY makes of them.
 
-The guard's search poses hundreds of small inequalities, many times over. CVXPY takes far longer to flatten their
+A search poses hundreds of small inequalities, many times over. CVXPY takes far longer to flatten their
 expression trees than Clarabel takes to solve them, so they are flattened here, and it gets one matrix for each.
 """
 
