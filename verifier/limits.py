@@ -7,6 +7,7 @@ MAT_MEMORY = 2**30
 FILE_VALUES = 3_000_000
 TOML_KEYS = 20_000  # and lists
 LITERAL_PIECES = 1_100_000  # entries and separators of a MATLAB literal
+SCRIPT_WORK = 3_000_000  # operations on entries, in reading one MATLAB script
 FILE_NESTING = 32
 
 DIGITS = 400

@@ -16,10 +16,11 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from verifier.design.log import Fault
 from verifier.errors import InvalidDesign, VerifierError
+from verifier.formats.choice import chosen
 from verifier.formats.literal import read_literal
 from verifier.formats.matlab import read_here
 from verifier.formats.read import read_problem
-from verifier.formats.sheets import read_sheet
+from verifier.formats.recognise import read_matrix_text
 from verifier.rational import floats
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)
@@ -29,6 +30,16 @@ M = [[0, 1.5], [-2, 0.1]]
 def problem(folder, A=M, B=(0, 1)):
     reference = {"A": "-eye(2)", "B": [0, 1], "r": 0}
     return read_problem({"plant": {"A": A, "B": B}, "reference": reference}, folder, partial=True)
+
+
+def read_sheet(text):
+    contents = read_matrix_text(text)
+    return contents.get(chosen(contents, None, "A")[0])
+
+
+def from_mat(path, name):
+    contents = read_here(path, [name])
+    return contents.get(chosen(contents, name, "A")[0]).rows
 
 
 def read(A, folder=None):
@@ -120,9 +131,9 @@ def test_text_files(tmp_path, text):
 
 
 def test_thousands_are_read_where_the_decimal_mark_is_plain():
-    assert read_sheet("1.234,5;2\n1.000.000;1\xa0234")[0] == [[1234.5, 2], [1000000, 1234]]
-    assert read_sheet('"1,234.5",2')[0] == [[1234.5, 2]]
-    assert read_sheet('"100,5",\n"2,5",') == ([[100.5], [2.5]], "")
+    assert read_sheet("1.234,5;2\n1.000.000;1\xa0234").rows == [[1234.5, 2], [1000000, 1234]]
+    assert read_sheet('"1,234.5",2').rows == [[1234.5, 2]]
+    assert read_sheet('"100,5",\n"2,5",').rows == [[100.5], [2.5]]
 
 
 @pytest.mark.parametrize(
@@ -186,14 +197,14 @@ NUMBERS = st.just(0.0) | st.floats(1e-30, 1e30) | st.floats(-1e30, -1e-30)
 def test_what_numpy_prints_is_read_back_exactly(array, delimiter):
     text = io.StringIO()
     np.savetxt(text, array, delimiter=delimiter)
-    assert read_sheet(text.getvalue())[0] == array.tolist()
+    assert read_sheet(text.getvalue()).rows == array.tolist()
     assert read_literal("[" + "; ".join(" ".join(map(repr, row)) for row in array.tolist()) + "]") == array.tolist()
 
 
 @seeded
 @given(st.lists(st.sampled_from([*"[]();,'\"*-+.\n\t 012xe%#", "eye(", "diag(", "..."])).map("".join))
 def test_any_text_is_a_rectangle_or_is_refused(text):
-    for reader in (lambda: read_literal(f"[{text}]"), lambda: read_sheet(text)[0]):
+    for reader in (lambda: read_literal(f"[{text}]"), lambda: read_sheet(text).rows):
         try:
             rows = reader()
         except VerifierError as error:
@@ -231,6 +242,7 @@ def test_files_that_hold_no_such_matrix(tmp_path):
     np.savez(tmp_path / "two.npz", A=M, B=M)
     (tmp_path / "cut.npz").write_bytes((tmp_path / "two.npz").read_bytes()[:200])
     (tmp_path / "folder.csv").mkdir()
+    (tmp_path / "plant.doc").write_text("0 1\n2 3\n")
     with zipfile.ZipFile(tmp_path / "bomb.npz", "w") as archive, archive.open("A.npy", "w") as member:
         np.lib.format.write_array_header_1_0(member, {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)})
     for source, words in [
@@ -241,7 +253,7 @@ def test_files_that_hold_no_such_matrix(tmp_path):
         ({"file": "bomb.npz"}, "limit"),
         ({"file": "none.mat"}, "no such file"),
         ({"file": "folder.csv"}, "not an ordinary file"),
-        ({"file": "plant.xlsx"}, r"\.csv"),
+        ({"file": "plant.doc"}, r"\.csv"),
     ]:
         with pytest.raises(InvalidDesign, match=words):
             read(source, tmp_path)
@@ -275,8 +287,8 @@ def test_an_ss_object_in_a_mat_file_says_to_save_matrices(tmp_path):
     path.write_bytes(path.read_bytes() + _element(14, _element(6, struct.pack("<II", 17, 0)) + words + handle))
     for name in ("sys", "A", "sys.A"):
         with pytest.raises(Fault, match="save A and B as matrices"):
-            read_here(path, name)
-    assert read_here(path, "K") == M
+            from_mat(path, name)
+    assert from_mat(path, "K") == M
 
 
 def test_other_variables_of_a_mat_file(tmp_path):
@@ -284,7 +296,7 @@ def test_other_variables_of_a_mat_file(tmp_path):
     scipy.io.savemat(tmp_path / "p.mat", variables)
     for name, words in [("text", "is text"), ("s", '"s.A"'), ("z", "complex"), ("big", "limit"), ("z.A", "no field")]:
         with pytest.raises(Fault, match=words):
-            read_here(tmp_path / "p.mat", name)
+            from_mat(tmp_path / "p.mat", name)
 
 
 def test_a_mat_file_that_crashes_scipy_is_called_damaged(tmp_path):
@@ -324,11 +336,11 @@ def hdf5(tmp_path):
 
 
 def test_mat_files_of_version_7_3(hdf5):
-    assert read({"file": "p.mat", "name": "A"}, hdf5.parent) == read_here(hdf5, "S") == M
-    assert read_here(hdf5, "s.B") == [[0], [20]]
+    assert read({"file": "p.mat", "name": "A"}, hdf5.parent) == from_mat(hdf5, "S") == M
+    assert from_mat(hdf5, "s.B") == [[0], [20]]
     for name, words in [("sys", "save A and B as matrices"), ("big", "limit"), ("link", "elsewhere"), ("s", "struct")]:
         with pytest.raises(Fault, match=words):
-            read_here(hdf5, name)
+            from_mat(hdf5, name)
 
 
 def test_a_missing_h5py_is_named_with_its_command(hdf5, monkeypatch):

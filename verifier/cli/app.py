@@ -262,6 +262,9 @@ def init(
     poles: Annotated[
         str | None, typer.Option(metavar="P,P,...", help="Of the reference model; by default, LQR's.")
     ] = None,
+    specification: Annotated[
+        bool, typer.Option("--specification", help="With --plant: leave limits and a setpoint to be filled in.")
+    ] = False,
     force: Annotated[bool, typer.Option("--force", help="Overwrite the file if it exists.")] = False,
     as_json: o.Json = False,
 ) -> int:
@@ -275,5 +278,8 @@ def init(
     except ValueError:
         raise VerifierError(f"--poles is a list such as -1,-2+1j,-2-1j, and {poles!r} is not.") from None
     default = Path(Path(example).name.removesuffix(".toml") + ".toml" if example else "design.toml")
-    show(verifier.init(file or default, example=example, plant=plant, poles=places, force=force), as_json)
+    written = verifier.init(
+        file or default, example=example, plant=plant, poles=places, force=force, specification=specification
+    )
+    show(written, as_json)
     return 0

@@ -36,11 +36,13 @@ def init(
     plant: StrPath | None = None,
     poles: Sequence[complex] | None = None,
     force: bool = False,
+    specification: bool = False,
 ) -> InitResult:
     """Write a design: a small sample, a shipped `example`, or one proposed for your `plant`.
 
-    `plant` is a .mat or .npz file with A and B, or a design file with a [plant] table. Its reference model is matched
-    exactly, and comes from LQR or has the given `poles`. An existing file is replaced only with `force`.
+    `plant` is a file with the matrices A and B, or a design file with a [plant] table. Its reference model is matched
+    exactly, and comes from LQR or has the given `poles`. With `specification` nothing is proposed: the actuators'
+    limits and a setpoint are left to be filled in. An existing file is replaced only with `force`.
     """
     if not isinstance(path, str | os.PathLike) or not isinstance(plant, str | os.PathLike | None):
         raise VerifierError("The design to write, and the plant, are each given as the path of a file.")
@@ -48,6 +50,8 @@ def init(
         raise VerifierError("Give an example or a plant, not both.")
     if poles is not None and plant is None:
         raise VerifierError("Poles are for a reference model that is proposed for a plant. Give the plant too.")
+    if specification and (plant is None or poles is not None):
+        raise VerifierError("A specification is written for a plant, and has no poles. Give the plant alone.")
     path = Path(path)
     check_outputs([path], [plant])
     if path.is_file() and not force:
@@ -56,14 +60,15 @@ def init(
     name = path.stem.encode(errors="replace").decode()
     findings: tuple[Finding, ...] = ()
     if plant is not None:
-        text, name, findings, what = _proposed(path, Path(plant), poles, name)
+        text, name, findings, what = _for_plant(path, Path(plant), poles, specification, name)
     elif example is not None:
-        text, what = _example(example), f"the example {example}"
+        text, what = _example(example), f"the example {example} to {path}."
         name = tomllib.loads(text).get("name", name)
     else:
-        text, what = STARTER.substitute(SAMPLE, name=json.dumps(name, ensure_ascii=False)), "a sample design"
+        text = STARTER.substitute(SAMPLE, name=json.dumps(name, ensure_ascii=False))
+        what = f"a sample design to {path}."
     write_whole(path, _as_json(text, path) if path.suffix.lower() == ".json" else text)
-    return InitResult(name, findings, path, f"Wrote {what} to {path}. Next: verifier check {shlex.quote(str(path))}")
+    return InitResult(name, findings, path, f"Wrote {what} Next: verifier check {shlex.quote(str(path))}")
 
 
 def example_names() -> list[str]:
@@ -78,25 +83,29 @@ def _example(name: str) -> str:
     return (data_folder("examples") / f"{wanted}.toml").read_text(encoding="utf-8")
 
 
-def _proposed(
-    path: Path, plant: Path, poles: Sequence[complex] | None, name: str
+def _for_plant(
+    path: Path, plant: Path, poles: Sequence[complex] | None, specification: bool, name: str
 ) -> tuple[str, str, tuple[Finding, ...], str]:
-    from verifier.formats.proposal import propose
-    from verifier.formats.write import toml_lines, toml_value
+    """The text, the design's name, the findings, and what to say of it."""
+    from verifier.formats.source import read_source
 
-    proposal = propose(plant, poles, name)
-    check_outputs([path], proposal.inputs)
-    document = proposal.document
-    text = STARTER.substitute(
-        name=toml_value(document["name"]),
-        parameters="[parameters]\n" + toml_lines(document.get("parameters", {})),
-        plant=toml_lines(document["plant"]),
-        origin=f"# This one is from {proposal.method}. Its long decimals keep the match exact.\n",
-        reference=toml_lines(document["reference"]),
-        **document["constraints"],
+    source = read_source(plant, name, with_hardware=specification)
+    check_outputs([path], source.inputs)
+    if specification:
+        from verifier.formats.specification import specification_text
+
+        text = specification_text(source)
+        what = f'a specification for {plant.name} to {path}. Nothing in it is made up: fill in each "?".'
+        return text, source.document["name"], source.findings, what
+
+    from verifier.formats.proposal import proposal_text, propose
+
+    proposal = propose(source, poles)
+    what = (
+        f"a design for {plant.name}, with a matched reference model from {proposal.method}, to {path}."
+        " All but the plant is made up, and marked so: put in your own signal and limits."
     )
-    what = f"a design for {plant.name}, with a matched reference model from {proposal.method},"
-    return text, document["name"], proposal.findings, what
+    return proposal_text(source, proposal), source.document["name"], source.findings + proposal.findings, what
 
 
 def _as_json(text: str, path: Path) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mat
 
+from verifier.design.blanks import refuse_blanks
 from verifier.design.hardware_values import is_guarded, names, read_hardware
 from verifier.design.keys import tables
 from verifier.design.log import Log
@@ -42,6 +43,8 @@ def build(
     if re.search("[\x80-\xff]{4}|\ufffd", copy["name"]):
         message = "it looks garbled, as it would if the file were in a code page other than Windows-1252."
         log.add("encoding", "name", message, "Save the file as UTF-8.", severity="warning")
+    if refuse_blanks(copy, log):
+        raise InvalidDesign(log.findings, copy["name"])
     values = Values(copy, notation(copy, log) if notation else Notation(), log)
     fields = _read(values)
     _check_combinations(values, partial)

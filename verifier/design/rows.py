@@ -48,15 +48,3 @@ class Notation:
         if isinstance(value, Mapping):
             raise Fault("matrix-file", "a matrix cannot come from a file here.", "Write out its rows.")
         return rectangle(value)
-
-
-def chosen(name: str | None, held: list[str]) -> str:
-    """The variable that is meant, of those that a file holds. A file's only variable need not be named."""
-    if name is not None and name in held:
-        return name
-    if name is None and len(held) == 1:
-        return held[0]
-    listed = ", ".join(word[:40] for word in held[:20]) + (", ..." if len(held) > 20 else "") or "nothing"
-    if name is None:
-        raise Fault("matrix-file", f"there is {listed}.", 'Say which is meant, as in name = "A".')
-    raise Fault("matrix-file", f"there is no {name[:80]!r}.", f"It holds {listed}.")

@@ -65,12 +65,13 @@ def _block(text: str, depth: int) -> Rows:
     rows = _joined(body[:-1], depth) if start[0] == "[" else _made(start[0][:-1].strip(), body[:-1], depth)
     if factor[1] or factor[2]:
         scale = factor[1] + (factor[2] or "1")
-        products = {x: _times(scale, x) for row in rows for x in set(row)}
+        products = {x: times(scale, x) for row in rows for x in set(row)}
         rows = [[products[x] for x in row] for row in rows]
     return [list(column) for column in zip(*rows, strict=True)] if transposed else rows
 
 
-def _times(scale: str, entry: Any) -> Any:
+def times(scale: str, entry: Any) -> Any:
+    """An entry times a factor, exactly. The factor is a number, a name, or in brackets."""
     factor = numeral(scale)
     if entry == 0:
         return 0

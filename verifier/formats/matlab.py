@@ -10,51 +10,67 @@ import os
 import subprocess
 import sys
 import warnings
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from verifier import limits
 from verifier.design.log import Fault
-from verifier.design.rows import Rows, check_shape, chosen
+from verifier.design.rows import check_shape
+from verifier.formats.contents import Contents, Matrix, attempt, fault, is_of_model
 
-Found = dict[str | None, Rows | Fault]
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _NUMERIC = {"double", "single", "logical", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 _AS_MATRICES = "In MATLAB, save A and B as matrices: [A, B] = ssdata(sys); save('plant.mat', 'A', 'B')."
 _NO_H5PY = 'Install it with pip install h5py, or pip install ".[hdf5]" from a clone; or save the file with -v7.'
+_DEPTH = 3  # of the structs that are searched, unless a name leads further
 
 
-def read_variables(path: Path, names: list[str | None]) -> Found:
-    """Each variable's rows, or why there are none. "sys.A" is a field of a struct."""
+def is_hdf5(start: bytes) -> bool:
+    return _HDF5 in (start[:8], start[512:520])
+
+
+def read_mat(path: Path, wanted: list[str | None]) -> Contents:
+    """Every variable's name. Those that are `wanted`, or are named as parts of a model are, come with their rows."""
     if _is_hdf5(path) and find_spec("h5py") is None:
-        return dict.fromkeys(names, _no_h5py())
+        raise Fault("missing-package", "the format is MATLAB's v7.3, which needs the package h5py.", _NO_H5PY)
     try:
         done = subprocess.run(
             [sys.executable, "-P", "-m", __name__],
-            input=json.dumps([str(path), names]).encode(),
+            input=json.dumps([str(path), wanted]).encode(),
             capture_output=True,
             timeout=limits.MAT_SECONDS,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
             check=True,
         )
-        answers = json.loads(done.stdout.splitlines()[-1])
     except subprocess.TimeoutExpired:
-        return dict.fromkeys(names, _damaged(f"reading took over {limits.MAT_SECONDS} s"))
+        raise _damaged(f"reading took over {limits.MAT_SECONDS} s") from None
     except subprocess.CalledProcessError:
-        return dict.fromkeys(names, _damaged("the reader crashed"))
+        raise _damaged("the reader crashed") from None
     except OSError:  # an embedded Python may have no interpreter to start
-        answers = [_answer(path, name) for name in names]
-    return {name: Fault(**x) if isinstance(x, dict) else x for name, x in zip(names, answers, strict=True)}
+        return read_here(path, wanted)
+    answer = json.loads(done.stdout.splitlines()[-1])
+    if "code" in answer:
+        raise Fault(**answer)
+    return Contents(
+        matrices={name: Fault(**x) if isinstance(x, dict) else Matrix(x) for name, x in answer["matrices"].items()},
+        words={name: tuple(words) for name, words in answer["words"].items()},
+        missing=answer["missing"] and Fault(**answer["missing"]),
+    )
 
 
-def read_here(path: Path, name: str | None) -> Rows:
-    """One variable, read in this process."""
-    from verifier.formats.arrays import array_rows
+def read_here(path: Path, wanted: list[str | None]) -> Contents:
+    """The same, in this process."""
+    walk = _Walk(wanted)
+    with warnings.catch_warnings(action="ignore"):
+        _guarded(walk.hdf5 if _is_hdf5(path) else walk.classic, path)
+    return walk.contents
 
+
+def _guarded(read: Callable[..., Any], *arguments: Any) -> Any:
     try:
-        with warnings.catch_warnings(action="ignore"):
-            return array_rows((_from_hdf5 if _is_hdf5(path) else _from_classic)(path, name))
+        return read(*arguments)
     except Fault:
         raise
     except MemoryError:
@@ -65,120 +81,150 @@ def read_here(path: Path, name: str | None) -> Rows:
 
 def _is_hdf5(path: Path) -> bool:
     with path.open("rb") as file:
-        start = file.read(520)
-    return _HDF5 in (start[:8], start[512:])
-
-
-def _no_h5py() -> Fault:
-    return Fault("missing-package", "the format is MATLAB's v7.3, which needs the package h5py.", _NO_H5PY)
+        return is_hdf5(file.read(520))
 
 
 def _damaged(cause: str) -> Fault:
-    return Fault("matrix-file", f"the data are damaged, or are not MATLAB's ({cause}).", "Save them again with -v7.")
+    return fault(f"the data are damaged, or are not MATLAB's ({cause}).", "Save them again with -v7.")
 
 
 def _not_a_matrix(name: str, what: str) -> Fault:
-    return Fault("matrix-file", f"{name[:80]!r} is {what}, not a numeric matrix.", _AS_MATRICES)
+    return fault(f"{name[:80]!r} is {what}, not a numeric matrix.", _AS_MATRICES)
 
 
-def _struct(name: str, fields: list[str]) -> Fault:
-    remedy = f'Name one of its fields, as in name = "{name}.{(fields or ["A"])[0]}".'
-    return Fault("matrix-file", f"{name!r} is a struct of {', '.join(fields[:20])}.", remedy)
+def _matrix(array: Any) -> Matrix:
+    from verifier.formats.arrays import array_rows
+
+    return Matrix(array_rows(array))
 
 
-def _from_classic(path: Path, name: str | None) -> Any:
-    from scipy.io import loadmat, whosmat
-    from scipy.io.matlab import MatlabObject, MatlabOpaque
+class _Walk:
+    def __init__(self, wanted: list[str | None]) -> None:
+        self._wanted, self._alone = [name for name in wanted if name], False
+        self.contents = Contents()
 
-    top, *fields = (None,) if name is None else name.split(".")
-    try:
-        listed = {entry[0]: entry[1:] for entry in whosmat(str(path)) if not entry[0].startswith("__")}
-        held = None
-    except TypeError:  # whosmat fails on an object of a class, such as ss
-        held = {key: value for key, value in loadmat(str(path)).items() if not key.startswith("__")}
-        listed = dict.fromkeys(held, ((), "unknown"))
-    if top not in listed and (held is not None or any(kind in ("object", "opaque") for _, kind in listed.values())):
-        raise Fault(
-            "matrix-file",
-            f"there is an object, such as an ss model, but no matrix {top or ''}".strip() + ".",
-            _AS_MATRICES,
-        )
-    top = chosen(top, list(listed))
-    if listed[top][1] in (*_NUMERIC, "sparse"):
-        check_shape(*listed[top][0])
-    value = (held or loadmat(str(path), variable_names=[top]))[top]
-    while True:
+    def _leads_to_wanted(self, name: str) -> bool:
+        return any(wanted == name or wanted.startswith(f"{name}.") for wanted in self._wanted)
+
+    def _is_needed(self, name: str, is_struct: bool) -> bool:
+        if self._leads_to_wanted(name) or (self._alone and "." not in name):
+            return True
+        return name.count(".") < _DEPTH if is_struct else is_of_model(name)
+
+    def _visit(self, name: str, is_struct: bool, read: Callable[..., Matrix | None], *arguments: Any) -> None:
+        """A struct is listed by its fields, and so `read` gives nothing for it."""
+        found = fault(f"{name[:80]!r} was not read.")
+        if matrix := attempt(_guarded, read, name, *arguments) if self._is_needed(name, is_struct) else found:
+            self.contents.matrices[name] = matrix
+
+    def _saw_object(self) -> None:
+        self.contents.missing = fault("it holds an object, such as an ss model, which cannot be read.", _AS_MATRICES)
+
+    def classic(self, path: Path) -> None:
+        from scipy.io import loadmat, whosmat
+
+        try:
+            listed = [entry for entry in whosmat(str(path)) if not entry[0].startswith("__")]
+        except TypeError:  # whosmat fails on an object of a class, such as ss
+            self._saw_object()
+            held = {name: value for name, value in loadmat(str(path)).items() if not name.startswith("__")}
+            for name, value in held.items():
+                self._visit(name, _has_fields(value), self._value, value)
+            return
+
+        def load(name: str, shape: tuple[int, ...], kind: str) -> Matrix | None:
+            if kind in (*_NUMERIC, "sparse"):
+                check_shape(*shape)
+            return self._value(name, loadmat(str(path), variable_names=[name])[name])
+
+        self._alone = len(listed) == 1
+        for name, shape, kind in listed:
+            if kind in ("object", "opaque"):
+                self._saw_object()
+            self._visit(name, kind == "struct", load, shape, kind)
+
+    def _value(self, name: str, value: Any) -> Matrix | None:
+        from scipy.io.matlab import MatlabObject, MatlabOpaque
+
         if isinstance(value, MatlabObject | MatlabOpaque):
-            raise _not_a_matrix(top, "an object, such as an ss model")
+            self._saw_object()
+            raise _not_a_matrix(name, "an object, such as an ss model")
         if isinstance(value, str):  # SciPy's note of a variable that it could not read
             raise _damaged(value[:100])
-        if not value.dtype.names or value.size != 1:
-            break
-        if not fields:
-            raise _struct(top, list(value.dtype.names))
-        field = chosen(fields.pop(0), list(value.dtype.names))
-        top, value = f"{top}.{field}", value[field].item()
-    if fields:
-        raise Fault("matrix-file", f"{top!r} is not one struct, so it has no field {fields[0][:80]!r}.")
-    if value.dtype.kind not in "biufc":
-        raise _not_a_matrix(top, "text" if value.dtype.kind in "US" else "a cell or struct array")
-    return value
+        if _has_fields(value):
+            for field in value.dtype.names:
+                self._visit(f"{name}.{field}", _has_fields(value[field].item()), self._value, value[field].item())
+            return None
+        if value.dtype.kind in "biufc":
+            return _matrix(value)
+        cells = list(value.flat) if value.dtype.kind == "O" else [value]
+        if all(getattr(cell, "dtype", value.dtype).kind == "U" for cell in cells):
+            self.contents.words[name] = tuple(str(word).strip() for cell in cells for word in cell.flat)
+        raise _not_a_matrix(name, "text" if value.dtype.kind in "US" else "a cell or struct array")
 
-
-def _from_hdf5(path: Path, name: str | None) -> Any:
-    try:
+    def hdf5(self, path: Path) -> None:
         import h5py
-    except ImportError:
-        raise _no_h5py() from None
-    from scipy.sparse import csc_array
 
-    def member(group: Any, key: str) -> Any:
-        node = group[key] if isinstance(group.get(key, getlink=True), h5py.HardLink) else None
-        if node is None or (isinstance(node, h5py.Dataset) and (node.external or node.is_virtual)):
-            raise Fault("matrix-file", f"{key!r} points to data elsewhere.", "Save the matrix itself.")
-        return node
+        with h5py.File(path, "r") as file:
+            if "#subsystem#" in file:
+                self._saw_object()
+            self._alone = sum(not key.startswith("#") for key in file) == 1
+            self._group("", file)
 
-    def numbers(dataset: Any) -> Any:
-        if dataset.nbytes > limits.FILE_BYTES:
-            raise MemoryError
-        data = dataset[()]
-        return data["real"] + 1j * data["imag"] if data.dtype.names else data
+    def _group(self, prefix: str, group: Any) -> None:
+        import h5py
 
-    with h5py.File(path, "r") as file:
-        node, label, kind = file, "", "struct"
-        for step in (None,) if name is None else name.split("."):
-            if kind != "struct":
-                raise Fault("matrix-file", f"{label!r} is not a struct, so it has no field {str(step)[:80]!r}.")
-            held = [key for key in node if not key.startswith("#")]
-            if "#subsystem#" in node and step is not None and step not in held:
-                raise Fault("matrix-file", f"there is an object, such as an ss model, but no {step!r}.", _AS_MATRICES)
-            step = chosen(step, held)
-            node, label = member(node, step), f"{label}.{step}".lstrip(".")
-            stated = node.attrs.get("MATLAB_class", "")
-            kind = stated.decode() if isinstance(stated, bytes) else str(stated)
-            if not kind:  # without MATLAB's mark, rows cannot be told from columns
-                raise Fault("matrix-file", f"{label!r} was not saved by MATLAB.", "Save it with -v7, or as .npz.")
-            if kind not in (*_NUMERIC, "struct"):
-                raise _not_a_matrix(label, f"of the class {kind[:40]}")
+        for key in (key for key in group if not key.startswith("#")):
+            is_own = isinstance(group.get(key, getlink=True), h5py.HardLink)
+            self._visit(prefix + key, is_own and _class(group[key]) == "struct", self._node, group, key)
+
+    def _node(self, name: str, group: Any, key: str) -> Matrix | None:
+        from scipy.sparse import csc_array
+
+        node = _member(group, key)
+        kind = _class(node)
+        if not kind:  # without MATLAB's mark, rows cannot be told from columns
+            raise fault(f"{name!r} was not saved by MATLAB.", "Save it with -v7, or as .npz.")
         if kind == "struct":
-            raise _struct(label, list(node))
+            self._group(f"{name}.", node)
+            return None
+        if kind not in _NUMERIC:
+            raise _not_a_matrix(name, f"of the class {kind[:40]}")
         if node.attrs.get("MATLAB_empty"):
             check_shape(0)
         if "MATLAB_sparse" not in node.attrs:
             check_shape(*node.shape[::-1])
-            return numbers(node).T  # MATLAB stores columns first
-        shape = int(node.attrs["MATLAB_sparse"]), member(node, "jc").size - 1
+            return _matrix(_numbers(node).T)  # MATLAB stores columns first
+        shape = int(node.attrs["MATLAB_sparse"]), _member(node, "jc").size - 1
         check_shape(*shape)
         if "data" not in node:
-            return csc_array(shape)
-        return csc_array(tuple(numbers(member(node, key)) for key in ("data", "ir", "jc")), shape=shape)
+            return _matrix(csc_array(shape))
+        return _matrix(csc_array(tuple(_numbers(_member(node, part)) for part in ("data", "ir", "jc")), shape=shape))
 
 
-def _answer(path: Path, name: str | None) -> Rows | dict[str, str]:
-    try:
-        return read_here(path, name)
-    except Fault as fault:
-        return {"code": fault.code, "message": fault.message, "remedy": fault.remedy}
+def _has_fields(value: Any) -> bool:
+    return bool(getattr(getattr(value, "dtype", None), "names", None)) and value.size == 1
+
+
+def _class(node: Any) -> str:
+    stated = node.attrs.get("MATLAB_class", "")
+    return stated.decode() if isinstance(stated, bytes) else str(stated)
+
+
+def _member(group: Any, key: str) -> Any:
+    import h5py
+
+    node = group[key] if isinstance(group.get(key, getlink=True), h5py.HardLink) else None
+    if node is None or (isinstance(node, h5py.Dataset) and (node.external or node.is_virtual)):
+        raise fault(f"{key!r} points to data elsewhere.", "Save the matrix itself.")
+    return node
+
+
+def _numbers(dataset: Any) -> Any:
+    if dataset.nbytes > limits.FILE_BYTES:
+        raise MemoryError
+    data = dataset[()]
+    return data["real"] + 1j * data["imag"] if data.dtype.names else data
 
 
 def _serve() -> None:
@@ -187,8 +233,12 @@ def _serve() -> None:
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_DATA, (limits.MAT_MEMORY, limits.MAT_MEMORY))
-    path, names = json.load(sys.stdin)
-    print(json.dumps([_answer(Path(path), name) for name in names]))
+    path, wanted = json.load(sys.stdin)
+    try:
+        answer: Contents | Fault = read_here(Path(path), wanted)
+    except Fault as found:
+        answer = found
+    print(json.dumps(answer, default=lambda part: part.rows if isinstance(part, Matrix) else vars(part)))
 
 
 if __name__ == "__main__":

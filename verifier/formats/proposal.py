@@ -1,25 +1,23 @@
 """From a plant alone to a whole design: a matched reference model, units, a signal, and envelopes with room."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.linalg
 from flint import fmpq_mat
 
-from verifier.design.keys import tables
-from verifier.design.log import Log
 from verifier.design.model import Document, Plant
-from verifier.design.values import ANY, Values
-from verifier.errors import Finding, InvalidDesign, VerifierError
+from verifier.errors import Finding, VerifierError
 from verifier.formats import gains
 from verifier.formats.gains import Array, to_digits
-from verifier.formats.matrix_files import references
-from verifier.formats.read import AnyNotation, read_problem
-from verifier.formats.text import parse_document, read_design_text
+from verifier.formats.read import read_problem
+from verifier.formats.source import Source
+from verifier.formats.starter import MADE_UP, STARTER
+from verifier.formats.write import toml_lines, toml_value
 from verifier.rational import floats, fraction, printed_matrix, q, rounded
 from verifier.signals.numbers import nearest, plain
 from verifier.signals.tree import const, param, substitute
@@ -34,18 +32,20 @@ class Proposal:
     document: Document
     method: str  # how the reference model was found, in words
     findings: tuple[Finding, ...]
-    inputs: tuple[Path, ...]  # the files that hold the plant's matrices
+    added: tuple[str, ...]  # the keys of [plant] that are not the user's
 
 
-def propose(path: Path, poles: Sequence[complex] | None, name: str) -> Proposal:
-    """A design for the plant in a .mat or .npz file with A and B, or in a design file."""
-    source = _source(path)
-    inputs = tuple(path.parent / file for _, file, _ in references(source))
-    document, findings = _plant_document(source, path, name)
+def propose(source: Source, poles: Sequence[complex] | None) -> Proposal:
+    path, document, findings = source.path, copy.deepcopy(source.document), tuple[Finding, ...]()
     stated = document["plant"]
+    own = set(stated)
     unscaled = {key: value for key, value in stated.items() if not key.endswith("_scale")}
     problem = read_problem(document | {"plant": unscaled}, partial=True)
     assert problem.plant is not None
+    if "Br" in stated or problem.hardware is not None:
+        what = "a command that enters the plant, Br" if "Br" in stated else "an uncertain B"
+        remedy = "Leave it out and add it afterwards." if "Br" in stated else "Add --specification."
+        raise VerifierError(f"{path}: no reference model is proposed for a plant with {what}. {remedy}")
     if problem.B.rank() < problem.m:
         raise VerifierError(f"{path}: the columns of B are dependent. Drop or merge inputs until they are not.")
     middle = _at(problem.plant, [(low + high) / 2 for low, high in problem.plant.ranges.values()])
@@ -81,35 +81,25 @@ def propose(path: Path, poles: Sequence[complex] | None, name: str) -> Proposal:
     }
     document["constraints"] = {"error": _ERROR, "input": rounded(_ROOM * float(demand), 2, "up")}
     method = "LQR, with unit weights on the scaled states and inputs" if poles is None else "placing the given poles"
-    return Proposal(document, method, findings, inputs)
+    return Proposal(document, method, findings, tuple(key for key in stated if key not in own))
 
 
-def _source(path: Path) -> Document:
-    if path.suffix.lower() in (".mat", ".npz"):
-        return {"plant": {key: {"file": path.name, "name": key} for key in "AB"}}
-    if path.suffix.lower() in (".npy", ".csv") or not isinstance(
-        stated := parse_document(read_design_text(path), path), dict
-    ):
-        raise VerifierError(f"{path}: a plant is a .mat or .npz file with A and B, or a design file with [plant].")
-    return stated
-
-
-def _plant_document(stated: Document, path: Path, name: str) -> tuple[Document, tuple[Finding, ...]]:
-    """The file's [plant] and [parameters], normalised, with a reference model that only holds the place."""
-    log = Log()
-    kept = {key: value for key, value in stated.items() if key.lower() in ("format", "name", "parameters", "plant")}
-    if others := [key for key in stated if key not in kept]:
-        log.add("unused", ", ".join(others), "only the plant and its parameters are taken.", severity="note")
-    document = tables(kept | {"reference": {"A": 0, "B": 0}}, log)
-    values = Values(document, AnyNotation(path.absolute().parent, document, log), log)
-    A = values.square("plant.A", ANY)
-    values.matrix("plant.B", (None if A is None else A.nrows(), "state"), ANY)
-    if not values.has("plant.A"):
-        log.add("missing-key", "plant.A", "a reference model cannot be proposed without it.", "Add it.")
-    if A is None or log.failed:
-        raise InvalidDesign(log.findings, name)
-    document["reference"] = {"A": f"zeros({A.nrows()})", "B": f"ones({A.nrows()}, 1)", "r_bound": 0}
-    return read_problem(document, path.absolute().parent, partial=True, name=name).document, tuple(log.findings)
+def proposal_text(source: Source, proposal: Proposal) -> str:
+    """The design file, in which each value that is not the user's says so."""
+    document = proposal.document
+    plant = {key: value for key, value in document["plant"].items() if key not in proposal.added}
+    reference = document["reference"]
+    marked = "".join(f"{key} = {toml_value(document['plant'][key])}  # {MADE_UP}\n" for key in proposal.added)
+    return STARTER.substitute(
+        name=toml_value(document["name"]),
+        parameters="[parameters]\n" + toml_lines(document.get("parameters", {})),
+        plant=source.comments() + toml_lines(plant) + marked,
+        origin=f"# This one is {MADE_UP}, from {proposal.method}. Its long decimals keep the match exact.\n",
+        reference=toml_lines({key: reference[key] for key in "AB"})
+        + f"r = {toml_value(reference['r'])}  # {MADE_UP}\n",
+        mark=f"{MADE_UP}: ",
+        **document["constraints"],
+    )
 
 
 def _at(plant: Plant, point: Sequence[Any]) -> fmpq_mat:

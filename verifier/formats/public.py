@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from verifier.design.model import Document, Problem
-from verifier.errors import VerifierError
+from verifier.errors import Finding, VerifierError
 from verifier.files import StrPath, check_outputs, write_whole
+from verifier.formats.contents import READING_CODES
 from verifier.formats.edit import edited
 from verifier.formats.matrix_files import references
 from verifier.formats.read import read_problem
@@ -80,6 +82,7 @@ class Design:
         base = Path.cwd() if self._origin is None else self._origin.path.parent
         design = type(self).__new__(type(self))._read(as_document(edited(self._problem.document, changes)), base)
         design._path, design._origin = self._path, self._origin
+        design._problem = _with_findings_of_reading(design._problem, self._problem.findings, self._problem.document)
         design._inputs = tuple(dict.fromkeys(self._inputs + design._inputs))
         return design
 
@@ -96,13 +99,27 @@ class Design:
         return hash(self.name)
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_problem": self._problem.document}
+        return self.__dict__ | {"_problem": (self._problem.document, self._problem.findings)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__ = state | {"_problem": read_problem(state["_problem"], partial=True)}
+        stored = state["_problem"]
+        document, findings = (stored, ()) if isinstance(stored, dict) else stored
+        problem = _with_findings_of_reading(read_problem(document, partial=True), findings, document)
+        self.__dict__ = state | {"_problem": problem}
 
     def __repr__(self) -> str:
         return f"<Design {self.name!r}: n = {self._problem.n}, m = {self._problem.m}>"
+
+
+def _with_findings_of_reading(problem: Problem, earlier: Iterable[Finding], before: Document) -> Problem:
+    """A document holds a file's numbers, but not what was found in reading them. That stays while they do."""
+
+    def stands(finding: Finding) -> bool:
+        table, _, key = finding.place.partition(".")
+        return before.get(table, {}).get(key) == problem.document.get(table, {}).get(key)
+
+    kept = [x for x in earlier if x.code in READING_CODES and x not in problem.findings and stands(x)]
+    return dataclasses.replace(problem, findings=(*kept, *problem.findings)) if kept else problem
 
 
 def _as_path(path: object) -> Path:

@@ -2,17 +2,19 @@
 
 import csv
 import re
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
 from verifier import limits
 from verifier.design.log import Fault
-from verifier.design.rows import Rows, check_shape
-from verifier.formats.literal import read_literal
+from verifier.design.rows import check_shape
+from verifier.errors import Finding
+from verifier.formats.contents import Line, Matrix, note, passed_over, warning
 from verifier.signals.numbers import shown
 from verifier.signals.parse import numeral, typed
 
-Line = tuple[int, list[str]]  # its number in the file, and its cells
+Cells = tuple[int, list[str]]  # a line's number in the file, and its cells
 _NUMERIC = re.compile(r"[-+(]?[.,]?[0-9][0-9.,'’\s]*(?:[eEdD][-+]?[0-9]+)?\)?|[-+]?(?:nan|inf|infinity)", re.I)
 _GROUPED = re.compile(
     r"[-+]?[1-9][0-9]{0,2}(?P<gap>[.,'’\xa0\u202f])[0-9]{3}(?:(?P=gap)[0-9]{3})*(?P<tail>[.,][0-9]+)?"
@@ -22,33 +24,85 @@ _PASSED_OVER = re.compile(r'[\s,;"]*+$|\s*+(?:%|sep=|```|#(?!N/A|[A-Z/0]+[!?]|#+
 _SPOILT = re.compile(r"#[A-Z/0]+[!?]?|#{2,}|=.+|(?![0-9]{4}-..-..$)[-+(]*+\.?[0-9][-+*/^().0-9eE ]*+")
 _OF_ROWS = re.compile(r"row|index|state|no\.|unnamed: 0", re.I)
 _MARGIN = 50  # lines and columns of titles, labels and padding
+MOST_LINES = 8 * (limits.STATES + _MARGIN)  # of a table that may hold several matrices
+_REMARKS = re.compile(
+    r"(?:remark|note|comment|description|unit|source|status|meaning|label|name)s?|bemerkung(?:en)?|kommentar|einheit",
+    re.I,
+)
+_WORDS = re.compile(r"(?![-+=(]|(?:none|null|true|false|tbd)$)(?=.*[^\W0-9_]{2})[^_]*", re.I | re.S)
+_MOST_REMARKS = 3  # columns
 
 
-def read_sheet(text: str) -> tuple[Rows, str]:
-    """The rows, and a doubt about how they were read if there is one.
+@dataclass(frozen=True)
+class _Body:
+    header: list[str]
+    lines: list[Cells]  # the cells that hold the matrix
+    labels: list[str]
+    from_one: bool  # row numbers that count from 1 were left out
 
-    Titles, a header, row labels, comments, and empty rows and columns are passed over.
-    """
-    if re.match(r"\s*(?:%[^\n]*\n\s*)*(?:\w+\s*=\s*)?\[[^\]a-zA-Z][^\]]*\]", text[:1_000_000]) or text.startswith("["):
-        return read_literal(text[text.index("[") :]), ""
-    numbered = []
-    for number, line in enumerate(text.split("\n", 100_000), start=1):
-        if not _PASSED_OVER.match(line):
-            numbered.append((number, typed(line)))
-    if not numbered:
-        raise Fault("matrix-file", "there are no numbers.")
-    if len(numbered) > limits.STATES + _MARGIN or "\n" in numbered[-1][1]:
+
+def read_sheet(lines: list[Line]) -> Matrix:
+    """Titles, a header, row labels, comments, a last column of remarks, and empty rows and columns are passed over."""
+    rows, delimiter, comments = split_cells(lines)
+    if len(rows) > limits.STATES + _MARGIN:
         raise Fault("limit", f"there are more lines than the limit of {limits.STATES} rows.")
-    delimiter = _delimiter([line for _, line in numbered])
-    header, lines, numbers = _body([(number, _cells(line, delimiter, number)) for number, line in numbered])
+    matrix = read_cells(rows, delimiter, spaced=", " in dict(lines)[rows[-1][0]])
+    return replace(matrix, findings=passed_over(comments) + matrix.findings)
+
+
+def split_cells(lines: list[Line]) -> tuple[list[Cells], str, list[Line]]:
+    """The lines that are filled, as cells; what stands between the cells; and the comments."""
+    filled = [(number, typed(line)) for number, line in lines if not _PASSED_OVER.match(line)]
+    if not filled:
+        raise Fault("matrix-file", "there are no numbers.")
+    if len(filled) > MOST_LINES:
+        raise Fault("limit", f"there are more lines than the limit of {limits.STATES} rows.")
+    delimiter = _delimiter([line for _, line in filled])
+    comments = [line for line in lines if _PASSED_OVER.match(line[1])]
+    return [(number, _cells(line, delimiter, number)) for number, line in filled], delimiter, comments
+
+
+def read_cells(rows: list[Cells], delimiter: str = "\t", *, spaced: bool = True, unit: str = "line") -> Matrix:
+    """One table. It is `spaced` if a space follows each comma, so that none is a decimal one."""
+    rows, findings = _without_remarks(rows, delimiter, unit)
+    body = _body(rows)
+    header, lines = body.header, body.lines
     if delimiter != " " and len(header) > 1 and _OF_ROWS.fullmatch(header[0]) and _counts(lines):
         message = f"the column {shown(header[0])} may hold row numbers or entries."
         raise Fault("ambiguous", message, "Delete the column, or if it holds entries, give it another heading.")
     check_shape(len(lines), len(lines[0][1]))
     comma = _has_decimal_commas(lines, delimiter)
-    rows = [[_entry(cell, comma, number) for cell in cells] for number, cells in lines]
-    doubt = (delimiter == "," and _doubt(lines, numbered[-1][1])) or _doubt_of_header(header, lines)
-    return rows, "the first column counts from 1 and has no heading, so it is left out." if numbers else doubt
+    entries = [[cell_number(cell, number, comma) for cell in cells] for number, cells in lines]
+    doubt = (delimiter == "," and not spaced and _doubt(lines)) or _doubt_of_header(header, lines)
+    if body.from_one:
+        doubt = "the first column counts from 1 and has no heading, so it is left out."
+    titles = [(number, " ".join(filter(None, cells))) for number, cells in rows[: -len(lines)] if not _is_count(cells)]
+    findings += passed_over([*titles, *zip((number for number, _ in lines), body.labels, strict=False)], unit)
+    across = header if len(header) == len(entries[0]) and all(map(is_label, header)) else []
+    return Matrix(entries, findings, tuple(body.labels), tuple(across), doubt)
+
+
+def _without_remarks(rows: list[Cells], delimiter: str, unit: str) -> tuple[list[Cells], tuple[Finding, ...]]:
+    """A last column is one of remarks if its heading says so, or if it holds words and no number."""
+    findings: tuple[Finding, ...] = ()
+    for _ in range(0 if delimiter == " " else _MOST_REMARKS):
+        last = max((index for _, cells in rows for index, cell in enumerate(cells) if cell), default=0)
+        column = [(number, cells[last]) for number, cells in rows if cells[last:] and cells[last]]
+        numeric = {number for number, cells in rows if any(map(is_number, cells[:last]))}
+        beside = [(number, cell) for number, cell in column if number in numeric]
+        heading = next((cell for number, cell in column if number < min(numeric, default=0)), "")
+        if not numeric or any(is_number(cell) or _SPOILT.fullmatch(cell) for _, cell in beside):
+            break
+        if _REMARKS.fullmatch(heading):
+            findings += (note("passed-over", f"the column {shown(heading)} holds no numbers, and is passed over."),)
+        elif beside and all(_WORDS.fullmatch(cell) for _, cell in beside):
+            message = f"the last column holds words, such as {shown(beside[0][1])}, and is passed over as remarks."
+            findings += (warning("passed-over", message, "If they are entries, write their numbers."),)
+        else:
+            break
+        findings += passed_over(column, unit)
+        rows = [(number, cells[:last]) for number, cells in rows if any(cells[:last])]
+    return rows, findings
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -83,28 +137,35 @@ def _cells(line: str, delimiter: str, number: int) -> list[str]:
 
 def _is_header(cells: list[str]) -> bool:
     """Words, or the column numbers that pandas writes over a column of row numbers."""
-    counted = len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
-    return counted or not any(map(_NUMERIC.fullmatch, cells))
+    return _is_count(cells) or not any(map(is_number, cells))
+
+
+def _is_count(cells: list[str]) -> bool:
+    return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
+
+
+def is_number(cell: str) -> bool:
+    """Whether it is meant as one, in any locale."""
+    return _NUMERIC.fullmatch(cell) is not None
 
 
 def _is_spoilt(cells: list[str], width: int) -> bool:
     """A full row with a spreadsheet's error or a formula such as 1/2: no number, and yet no heading."""
-    return sum(map(bool, cells)) == width and not _is_label(cells[0]) and any(map(_SPOILT.fullmatch, cells))
+    return sum(map(bool, cells)) == width and not is_label(cells[0]) and any(map(_SPOILT.fullmatch, cells))
 
 
-def _counts(lines: list[Line]) -> bool:
+def _counts(lines: list[Cells]) -> bool:
     """Whether the first column counts the rows, from 0 or from 1."""
     labels = [cells[0] for _, cells in lines]
     return any(labels == [str(first + i) for i in range(len(lines))] for first in (0, 1))
 
 
-def _is_label(cell: str) -> bool:
+def is_label(cell: str) -> bool:
     return cell[:1].isalpha() and not _NUMERIC.fullmatch(cell)
 
 
-def _body(lines: list[Line]) -> tuple[list[str], list[Line], bool]:
-    """Any headings; the cells that hold the matrix; and whether row numbers from 1 were left out."""
-    labelled = _is_label(lines[-1][1][0])
+def _body(lines: list[Cells]) -> _Body:
+    labelled = is_label(lines[-1][1][0])
     header: list[str] = []
     while lines and not _is_spoilt(lines[0][1], sum(map(bool, lines[-1][1]))):
         cells, above_header = lines[0][1], len(lines) > 2 and _is_header(lines[1][1])
@@ -115,8 +176,10 @@ def _body(lines: list[Line]) -> tuple[list[str], list[Line], bool]:
         raise Fault("matrix-file", "no line holds numbers alone.", "Put commas, semicolons or spaces between them.")
     counted = len(lines[0][1]) > 1 and header[:1] == [""] and _counts(lines)
     from_one = counted and lines[0][1][0] == "1"
-    if counted or all(_is_label(cells[0]) for _, cells in lines):
-        header, lines = header[1:], [(number, cells[1:]) for number, cells in lines]
+    labels = [cells[0] for _, cells in lines] if all(is_label(cells[0]) for _, cells in lines) else []
+    if counted or labels:
+        lines = [(number, cells[1:]) for number, cells in lines]
+        header = header if labels and len(header) == len(lines[0][1]) and all(header) else header[1:]
     filled = [index for _, cells in lines for index, cell in enumerate(cells) if cell]
     first, last = min(filled, default=0), max(filled, default=-1)
     if len(header) == len(lines[0][1]) > last + 1 and all(header[first : last + 2]):
@@ -125,16 +188,17 @@ def _body(lines: list[Line]) -> tuple[list[str], list[Line], bool]:
         if len(cells) <= last:
             message = f"line {number} has {max(len(cells) - first, 0)} entries, but another has {last + 1 - first}."
             raise Fault("shape", message, "With decimal commas, put semicolons between the entries.")
-    return header[first : last + 1], [(number, cells[first : last + 1]) for number, cells in lines], from_one
+    lines = [(number, cells[first : last + 1]) for number, cells in lines]
+    return _Body(header[first : last + 1], lines, labels, from_one)
 
 
 def _is_title(cells: list[str], width: int) -> bool:
     """A line such as `Run 3 of the rig`, but not a full row whose first cell is spoilt."""
-    words, filled = sum(map(_is_label, cells)), sum(map(bool, cells))
-    return _is_label(cells[0]) and (words > 1 or (filled != width and filled <= 3))
+    words, filled = sum(map(is_label, cells)), sum(map(bool, cells))
+    return is_label(cells[0]) and (words > 1 or (filled != width and filled <= 3))
 
 
-def _has_decimal_commas(lines: list[Line], delimiter: str) -> bool:
+def _has_decimal_commas(lines: list[Cells], delimiter: str) -> bool:
     """Decide once for the file, by the cells that can be read in only one way."""
     sure: dict[str, str] = {}
     unsure: dict[str, str] = {}
@@ -159,7 +223,8 @@ def _has_decimal_commas(lines: list[Line], delimiter: str) -> bool:
     return "," in seen
 
 
-def _entry(cell: str, comma: bool, line: int) -> Any:
+def cell_number(cell: str, line: int, comma: bool = False) -> Any:
+    """A number as a document holds it. With `comma`, that is the decimal mark."""
     text, point = cell, "," if comma else "."
     if (grouped := _GROUPED.fullmatch(text)) and grouped["gap"] != point:
         text = text.replace(grouped["gap"], "")
@@ -175,9 +240,9 @@ def _entry(cell: str, comma: bool, line: int) -> Any:
     return number
 
 
-def _doubt(lines: list[Line], last: str) -> str:
+def _doubt(lines: list[Cells]) -> str:
     """Two columns of whole numbers look just like one column with decimal commas."""
-    if ", " in last or len(lines[0][1]) != 2:
+    if len(lines[0][1]) != 2:
         return ""
     if not all(re.fullmatch(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?", ",".join(c)) for _, c in lines):
         return ""
@@ -189,7 +254,7 @@ def _doubt(lines: list[Line], last: str) -> str:
     return f"{last} is read as two entries, not with a decimal comma. For one column, write 0.5."
 
 
-def _doubt_of_header(header: list[str], lines: list[Line]) -> str:
+def _doubt_of_header(header: list[str], lines: list[Cells]) -> str:
     if not header or len(lines[0][1]) == 1:
         return ""
     if len(lines) == 1 and len(header) == len(lines[0][1]):

@@ -115,22 +115,22 @@ def _patched(origin: Origin, changes: list[Change], expected: Document) -> str |
 def toml_text(document: Mapping[str, Any]) -> str:
     tables = {name: table for name, table in document.items() if isinstance(table, Mapping)}
     blocks = [toml_lines({key: value for key, value in document.items() if key not in tables})]
-    blocks += [f"[{_key(name)}]\n{toml_lines(table)}" for name, table in tables.items()]
+    blocks += [f"[{toml_key(name)}]\n{toml_lines(table)}" for name, table in tables.items()]
     return "\n".join(block for block in blocks if block)
 
 
 def toml_lines(table: Mapping[str, Any]) -> str:
-    return "".join(f"{_key(key)} = {toml_value(value)}\n" for key, value in table.items() if value is not None)
+    return "".join(f"{toml_key(key)} = {toml_value(value)}\n" for key, value in table.items() if value is not None)
 
 
-def _key(key: str) -> str:
+def toml_key(key: str) -> str:
     return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml_value(key)
 
 
 def toml_value(value: Any) -> str:
     """A value of a document; a matrix has one row a line."""
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(k)} = {toml_value(v)}" for k, v in value.items() if v is not None) + " }"
+        return "{ " + ", ".join(f"{toml_key(k)} = {toml_value(v)}" for k, v in value.items() if v is not None) + " }"
     if isinstance(value, list) and len(value) > 1 and isinstance(value[0], list):
         return "[\n" + "".join(f"  {toml_value(row)},\n" for row in value) + "]"
     if isinstance(value, list):
