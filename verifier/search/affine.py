@@ -101,6 +101,7 @@ class Program:
         self._shares: list[tuple[int, Array]] = []
         self._solution: Array = np.zeros(0)
         self._duals: list[Array] = []
+        self._row_duals: list[Array] = []
 
     def _unknowns(self, stack: Array) -> Affine:
         self._count += len(stack)
@@ -122,8 +123,10 @@ class Program:
         self._shares.append((self._count, guess))
         return self.matrix(len(guess)) / guess[:, None]
 
-    def nonnegative(self, column: Affine) -> None:
+    def nonnegative(self, column: Affine) -> int:
+        """Returns the column's number."""
         self._rows.append(column)
+        return len(self._rows) - 1
 
     def semidefinite(self, gap: Affine, whitening: Array) -> int:
         """The whitening W should make W gap W' of the order of I. Returns the inequality's number."""
@@ -160,6 +163,8 @@ class Program:
         if solve(cp.Problem(cp.Minimize(flat[0][0].toarray()[0] @ x), rules), deadline) != "solved":
             return False
         self._solution, self._duals = np.asarray(x.value), [np.atleast_2d(cone.dual_value) for cone in cones]
+        if rows:
+            self._row_duals = np.split(rules[count].dual_value, np.cumsum([len(b) for _, b in rows]))
         return bool(np.isfinite(self._solution).all())
 
     def value(self, M: Affine) -> Array:
@@ -170,3 +175,7 @@ class Program:
         """How fast the objective would rise as M was taken from the top left of that inequality's gap."""
         W = self._inequalities[inequality][1][:, : len(M)]
         return max(float(np.sum(self._duals[inequality] * (W @ M @ W.T))), 0.0)
+
+    def row_price(self, column: int) -> float:
+        """How fast the objective would rise as the same was taken from each entry of that column."""
+        return max(float(self._row_duals[column].sum()), 0.0)

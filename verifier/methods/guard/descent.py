@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -73,23 +72,12 @@ class Descent:
         while not self.deadline.passed:
             q = Inequalities(self.setting, near, terms, sorted(self._corners))
             if not q.program.minimise(goal.pose(q) + q.shortfall + q.size() * _TIDY, self.deadline):
-                if os.environ.get("DBG"):
-                    print("   fail", type(goal).__name__, near.rates[0])
                 break
             point, violated = completed(self.setting, q.point())
-            if os.environ.get("DBG"):
-                print(
-                    "  ",
-                    type(goal).__name__,
-                    round(goal.cost(self.setting, point), 4),
-                    near.rates[0],
-                    round(q.better_rates()[1].sum(), 4),
-                    violated or "",
-                )
             if not violated:
-                self.gamma_binds = q.price_of_gamma() > _BINDING
+                self.gamma_binds = q.ledger.price_of_gamma() > _BINDING
                 cost = goal.cost(self.setting, point) + q.program.value(q.shortfall).item()
-                return Step(point, cost, *q.better_rates())
+                return Step(replace(point, prices=q.ledger.prices(point)), cost, *q.ledger.better_rates())
             self._corners |= violated
         return None
 

@@ -111,11 +111,12 @@ def _needs(attempt: Attempt, keys: list[Key]) -> tuple[str, float | None, float]
     return text, time if time is None or time < 1e9 else None, abs((need - has) * unit)
 
 
-def _other_changes(problem: Problem, near: Attempt | None, deadline: Deadline) -> Iterator[str]:
+def _other_changes(problem: Problem, near: Attempt | None, deadline: Deadline, for_move: bool) -> Iterator[str]:
+    """The command of a move is not the user's to change."""
     for text, changes in variations.easier(problem):
         if deadline.passed:
             return
-        if certifies(problem, changes, near, deadline):
+        if not (for_move and "reference.r" in changes) and certifies(problem, changes, near, deadline):
             yield f"{text}. That is certified."
 
 
@@ -141,7 +142,7 @@ def _of_stated_guard(problem: Problem, attempt: Attempt | None, deadline: Deadli
     return Failure("guard", "", None, None, message, (remedy,))
 
 
-def explain(problem: Problem, attempt: Attempt | None, deadline: Deadline) -> Failure:
+def explain(problem: Problem, attempt: Attempt | None, deadline: Deadline, for_move: bool = False) -> Failure:
     """`attempt` is the nearest that the search came, if any guard holds the plants at all."""
     progress.doing("Finding what would help")
     if stale := _of_stated_guard(problem, attempt, deadline):
@@ -151,7 +152,7 @@ def explain(problem: Problem, attempt: Attempt | None, deadline: Deadline) -> Fa
             "No guard was found that holds every admitted plant, however wide the limits. As a rule the period or the "
             "delay is too long for the plant, or no single feedback gain suits all of its ranges."
         )
-        return Failure("(G3)", "", None, None, message, tuple(_other_changes(problem, None, deadline)))
+        return Failure("(G3)", "", None, None, message, tuple(_other_changes(problem, None, deadline, for_move)))
     keys, attempt = binding(attempt), replace(attempt, descent=attempt.descent.until(deadline))
     groups = sorted(dict.fromkeys(map(_group, keys)), key=lambda group: group[0] != "actuators" and group[2] != "input")
     widened = [found for group in groups[:_MOST_ALONE] if (found := _widened(attempt, {group}))]
@@ -163,7 +164,7 @@ def explain(problem: Problem, attempt: Attempt | None, deadline: Deadline) -> Fa
         attempt, keys = widened[0].attempt, [key for key, factor in widened[0].factors.items() if factor != 1]
     message, time, amount = _needs(attempt, keys)
     remedies = [*map(_remedy, widened[: _MOST_REMEDIES - 1])]
-    others = _other_changes(attempt.problem, attempt, deadline)
+    others = _other_changes(attempt.problem, attempt, deadline, for_move)
     remedies += [text for _, text in zip(range(_MOST_REMEDIES - len(remedies)), others, strict=False)]
     on_commands = keys[0][0] == "actuators" or keys[0][2] == "input"
     return Failure("(G5)" if on_commands else "(G6)", "", time, amount, message, tuple(remedies))

@@ -34,10 +34,13 @@ def open_spaces(setting: Setting) -> list[Space]:
 
 
 def _room(space: Space) -> float:
-    if space.left > 0:
-        return space.left
+    return space.left if space.left > 0 else _STAND_IN * size(space)
+
+
+def size(space: Space) -> float:
+    """Of the limit, or of what the reference asks of it; never 0."""
     sizes = np.maximum(np.abs(space.limit), np.abs(space.used)) / space.phi
-    return _STAND_IN * float(np.median(sizes[np.isfinite(sizes)])) if np.isfinite(sizes).any() and sizes.any() else 1.0
+    return float(np.median(sizes[np.isfinite(sizes)])) if np.isfinite(sizes).any() and sizes.any() else 1.0
 
 
 def fullest(setting: Setting, point: Point, spaces: list[Space] | None = None) -> float:
@@ -103,8 +106,8 @@ class Snug:
         return _states(q) + _keep(q, open_spaces(q.setting), self.full)
 
     def cost(self, setting: Setting, point: Point) -> float:
-        size = np.log(np.diag(point.X0)[: setting.n]).mean()
-        return float(size) + _over(setting, point, open_spaces(setting), self.full)
+        width = np.log(np.diag(point.X0)[: setting.n]).mean()
+        return float(width) + _over(setting, point, open_spaces(setting), self.full)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,8 +127,8 @@ class Roomy:
         return inverse.trace() / s.size + _keep(q, open_spaces(s), self.full)
 
     def cost(self, setting: Setting, point: Point) -> float:
-        size = np.linalg.slogdet(point.X0)[1] / setting.size
-        return float(-size) + _over(setting, point, open_spaces(setting), self.full)
+        width = np.linalg.slogdet(point.X0)[1] / setting.size
+        return float(-width) + _over(setting, point, open_spaces(setting), self.full)
 
 
 @dataclass(frozen=True, eq=False)

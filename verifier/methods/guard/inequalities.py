@@ -14,6 +14,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.linalg import block_diag
 
+from verifier.methods.guard.ledger import Ledger, Rated
 from verifier.methods.guard.point import BACKUP, FLOW, RETURN, Part, Point, Weights, least_room, root, shares
 from verifier.methods.guard.setting import Pushes, Setting, Space, Stage
 from verifier.search.affine import Affine, Program, blocks
@@ -67,8 +68,7 @@ class Inequalities:
             self.slack = _SLACK * terms.caution - self.shortfall / _SHORTFALL
             self.program.nonnegative(self.shortfall)
         self._margin = max(_MARGIN * min(s.speed * s.period, 1), _LEAST_MARGIN)
-        self._costs: list[tuple[int, int, int, Affine, Affine]] = []  # slab, rate, inequality, what it scales, divides
-        self._blinds: list[tuple[int, Affine]] = []
+        self.ledger = Ledger(self.program, near.rates)
 
         self._unit = self.program.symmetric(s.view)
         self.X = self._unit.seen_by(self._Lx)
@@ -109,7 +109,8 @@ class Inequalities:
         spread, reciprocals = self._spread(s.starts, self._Wx)
         if not s.starts:
             spread = spread + np.eye(s.view) * (1e-4 * least_room(s)) ** 2
-        self.program.semidefinite(self.X - spread - self._spare(self._Lx, _STATIC_MARGIN), self._Wx)
+        number = self.program.semidefinite(self.X - spread - self._spare(self._Lx, _STATIC_MARGIN), self._Wx)
+        self.ledger.starts = number, spread
         return reciprocals
 
     def _slab(self, index: int, stage: Stage, corners: Collection[int]) -> _Slab:
@@ -123,7 +124,9 @@ class Inequalities:
         if stage.unseen:
             spread, slab.guard = self._spread(stage.unseen, self.Wz)
             gap = self.X0 - spread / (1 - self.terms.gamma) ** 2 - self._spare(self.Lz, _STATIC_MARGIN)
-            self._blinds.append((self.program.semidefinite(gap, self.Wz), spread))
+            self.ledger.blinds.append(
+                (index, self.program.semidefinite(gap, self.Wz), spread / (1 - self.terms.gamma) ** 2)
+            )
         for corner in corners:
             self._flow(index, stage, corner, slab)
         spread, slab.back = self._spread(stage.change, self._Wx)
@@ -137,7 +140,7 @@ class Inequalities:
             self.program.semidefinite(within - V, whitening)
             return
         number = self.program.semidefinite(within - V * (1 + odds) - spread * (1 + 1 / odds), whitening)
-        self._costs.append((index, rate, number, V, spread))
+        self.ledger.rated.append(Rated(index, rate, number, V, spread))
 
     def _moments(self, index: int) -> Affine:
         """Of (eps, F eps, H eps). The unknowns are those of eps, and of how far each gain turns from its last value."""
@@ -223,9 +226,9 @@ class Inequalities:
                 gap = blocks([[gap, Y @ (s.R * s.Top)], [(s.R * s.Top.T) @ Y, nu * np.eye(s.n)]])
             number = self.program.semidefinite(gap, whitening)
             if rate:
-                self._costs.append((index, FLOW, number, Y, spread))
+                self.ledger.rated.append(Rated(index, FLOW, number, Y, spread, corner))
 
-    def bound(self, space: Space, square: Affine, scale: float) -> list[int]:
+    def bound(self, space: Space, square: Affine, scale: float) -> None:
         """Ask that the square of feedback's reach into a limit be at most `square`, which is about scale^2."""
         s, slab = self.setting, self._slabs[space.slab]
         if space.room.on_commands:
@@ -235,9 +238,10 @@ class Inequalities:
             seen = [Y.seen_by(space.C @ s.Top.T) for Y in slab.tube]
         unit = np.eye(len(space.C))
         if len(unit) == 1:
-            self.program.nonnegative(blocks([[(square - each) / scale**2] for each in seen]))
-            return []
-        return [self.program.semidefinite(square * unit - each, unit / scale) for each in seen]
+            numbers = [self.program.nonnegative(blocks([[(square - each) / scale**2] for each in seen]))]
+        else:
+            numbers = [self.program.semidefinite(square * unit - each, unit / scale) for each in seen]
+        self.ledger.bounds.append((space, numbers, square / scale**2, scale))
 
     def size(self) -> Affine:
         """Of the sets and the gains, against the point before: about 1."""
@@ -273,22 +277,6 @@ class Inequalities:
         ]
         F = self.near.F if self._held else gain(self._slabs[0], s.view)
         return Point(X, F, parts, self.near.rates, weights(s.starts, self._start), slack=value(self.slack).item())
-
-    def better_rates(self) -> tuple[Array, Array]:
-        """The move in each log(rate) that makes the Lagrangian least, and its fall. Each enters as a r + b / r."""
-        rates, program = self.near.rates, self.program
-        a, b = np.zeros_like(rates), np.zeros_like(rates)
-        for index, rate, number, scaled, divided in self._costs:
-            a[index, rate] += program.price(number, program.value(scaled))
-            b[index, rate] += program.price(number, program.value(divided))
-        known = (a > 0) & (b > 0)
-        best = np.where(known, np.sqrt(b / np.where(known, a, 1)), rates)
-        return np.log(best / rates), known * (np.sqrt(a * rates) - np.sqrt(b / rates)) ** 2
-
-    def price_of_gamma(self) -> float:
-        """About how far the objective would fall if the guard did not have to pass anything."""
-        found = sum(self.program.price(number, self.program.value(spread)) for number, spread in self._blinds)
-        return found / (1 - self.terms.gamma) ** 2 if found else 0.0
 
 
 def coefficients(setting: Setting, tube: list[Matrix]) -> list[tuple[Matrix, Matrix]]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
-from verifier.methods.guard.setting import Pushes, Setting, Space
+from verifier.methods.guard.setting import Key, Pushes, Setting, Space
 from verifier.rational import floats
 from verifier.signals.floats import Array
 
@@ -31,6 +31,14 @@ class Part:
 
 
 @dataclass(frozen=True, eq=False)
+class Prices:
+    """The goal's elasticities: each source's share in the size of the sets, and each limit's share in bounding them."""
+
+    sources: Weights = field(default_factory=dict)
+    limits: dict[tuple[Key, int], float] = field(default_factory=dict)  # by key and slab
+
+
+@dataclass(frozen=True, eq=False)
 class Point:
     """`rates` has a row for each slab: the total lambda of (G3), and the sources' odds against p0 in (G1) and (G4)."""
 
@@ -40,6 +48,7 @@ class Point:
     rates: Array
     start: Weights = field(default_factory=dict)
     barrier: float = 1.0  # the multiple of the setting's barrier to which the sets are relative
+    prices: Prices = field(default_factory=Prices)
     slack: float = 1.0  # the multiple of the margins that it keeps; it can fall short only for a stated guard
 
     @property

@@ -104,8 +104,10 @@ def settings(loop: SampledLoop, lean: bool = True) -> Iterator[Setting]:
         yield from (Setting(loop, replace(choices(loop)[0], lean=share)) for share in _LEANS)
 
 
-def begin(setting: Setting, deadline: Deadline, effort: Effort, near: Attempt | None = None) -> Attempt | None:
-    """The guard that fills the limits least, or the first that fits with ease. `near` is of a like design."""
+def begin(
+    setting: Setting, deadline: Deadline, effort: Effort, near: Attempt | None = None, settle: bool = True
+) -> Attempt | None:
+    """The guard that fills the limits least, or with `settle` the first that fits easily. `near` is a like one."""
     start, hint = first_guess(setting), _hint(setting.loop)
     if len(hint) == 2 + start.rates.size:
         start = replace(start, rates=np.reshape(hint[2:], start.rates.shape))
@@ -114,7 +116,7 @@ def begin(setting: Setting, deadline: Deadline, effort: Effort, near: Attempt | 
     easy = _EASY if setting.loop.hardware.guard is None else 1.0
 
     def enough(point: Point) -> bool:
-        return goals.fits(setting, point) and goals.fullest(setting, point) < easy
+        return settle and goals.fits(setting, point) and goals.fullest(setting, point) < easy
 
     found = []
     for terms in _terms(setting):
