@@ -121,7 +121,7 @@ def rows() -> list[tuple[str, str, float, str]]:
     import control  # noqa: F401  (its import is not part of its time)
 
     noisy, clean = problem(), problem(variance=None)
-    simulate_problem(noisy)  # compiles, or loads the cache
+    simulate_problem(noisy, trials=TRIALS)  # compiles, or loads the cache
     ours, result = timed(lambda: simulate_problem(noisy, trials=TRIALS), 2)
     theirs, p_avg = timed(lambda: batched(TRIALS))
     np.testing.assert_allclose(result.p_avg, p_avg, atol=0.002)
@@ -133,7 +133,7 @@ def rows() -> list[tuple[str, str, float, str]]:
             "Monte Carlo, 4 states and 2 inputs, 1000 trials of 20,000 steps",
             "the same loop batched in NumPy",
             theirs / ours,
-            "3 times as fast at least; aim for 10",
+            "8 times as fast",
         ),
         ("One sampled run of that loop", "python-control's input_output_response", other / one, "100 times as fast"),
     ]

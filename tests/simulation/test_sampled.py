@@ -95,13 +95,26 @@ def test_one_seed_gives_one_result_whatever_the_threads_and_blocks(monkeypatch):
     assert figures(3) == expected
 
 
-def test_the_kernel_for_one_size_agrees_with_the_general_one(monkeypatch):
-    problem = case("noise-chi-square", {"controller.Kx_bound": 1, "noise.variance": 0.01})
-    general = simulate_problem(problem, trials=10)
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("noise-chi-square", {"controller.Kx_bound": 1, "noise.variance": 0.01}),
+        ("paper-example-1", NOISY | {"controller.Gamma": 500}),
+        ("paper-example-2", NOISY | {"controller.Kx_bound": 0.5, "controller.Gamma": 50}),
+        ("paper-example-2", NOISY | {"controller.Kx_bound": 0.5, "controller.Gamma": [[50, 5], [5, 20]]}),
+        ("gap-beta", NOISY | {"simulation.duration": 40, "simulation.sample_time": 0.02}),
+    ],
+)
+def test_trials_in_lanes_agree_with_trials_in_turn(monkeypatch, name, changes):
+    """The second draw their noise from NumPy itself, so this also holds the kernel's own draws to NumPy's."""
+    problem = case(name, changes)
+    monkeypatch.setattr(grid, "_BLOCK_NUMBERS", 20_000)
+    in_turn = simulate_problem(problem, trials=70, classical=True, window=(0.2, 0.9))
     monkeypatch.setattr(sampled, "_LONG", 0)
-    fixed = simulate_problem(problem, trials=10)
-    assert fixed.p_avg == general.p_avg
-    np.testing.assert_allclose(fixed.trajectory.x, general.trajectory.x, atol=1e-10)
+    in_lanes = simulate_problem(problem, trials=70, classical=True, window=(0.2, 0.9))
+    for one, other in ((in_turn, in_lanes), (in_turn.classical, in_lanes.classical)):
+        for key, figure in one._figures().items():
+            assert other._figures()[key] == (figure and pytest.approx(figure, rel=1e-6)), key
 
 
 def test_memory_does_not_grow_with_the_trials():

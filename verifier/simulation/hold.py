@@ -32,14 +32,6 @@ PEAKS, LAST, CROSSED, LAST_TIME, INSIDE, DIVERGED, TALLY = 0, 4, 7, 10, 11, 12, 
 
 X, E, SEEN_X, SEEN_E, GAIN = range(5)
 
-Sizes = tuple[tuple[int, ...], tuple[int, ...]]
-ANY_SIZE: Sizes = ((), ())
-
-
-def fixed_sizes(m: int, n: int) -> Sizes:
-    """The numbers of inputs and states as the lengths of tuples, which are part of a compiled signature."""
-    return (0,) * m, (0,) * n
-
 
 class Block(NamedTuple):
     """A stretch of the grid, with all that is the same for every trial. One row for each point."""
@@ -73,7 +65,7 @@ def follow_reference(Phi: Array, Psi: Array, lengths: NDArray[np.int64], r: Arra
 
 
 @inlined
-def _note(tally: Array, kind: int, square: float, time: float) -> None:
+def note(tally: Array, kind: int, square: float, time: float) -> None:
     """Keep a ratio's peak, and the time at which it first passes 1."""
     if square > tally[PEAKS + kind]:
         tally[PEAKS + kind] = square
@@ -82,26 +74,6 @@ def _note(tally: Array, kind: int, square: float, time: float) -> None:
             share = (1 - before) / (math.sqrt(square) - before)
             tally[CROSSED + kind] = tally[LAST_TIME] + share * (time - tally[LAST_TIME])
     tally[LAST + kind] = square
-
-
-@inlined
-def _has_sizes(law: Law, work: Scratch, block: Block, group: Group, m: int, n: int) -> bool:
-    """Past this test the compiler knows the length of each loop, and unrolls it."""
-    return (
-        (group.states.shape[1] == GAIN + m)
-        & (group.states.shape[2] == n)
-        & (group.inputs.shape[1] == m)
-        & (law.root.shape[0] == n)
-        & (law.root.shape[1] == n)
-        & (law.BP.shape[1] == n)
-        & (law.rate.shape[1] == n)
-        & (law.Gamma.shape[1] == m)
-        & (work.g.size == m)
-        & (work.u.size == m)
-        & (work.vectors.shape[1] == m)
-        & (block.Phi.shape[2] == n)
-        & (block.Psi.shape[2] == m)
-    )
 
 
 @inlined
@@ -114,9 +86,9 @@ def _observe(root: Array, state: Array, tally: Array, x_r: Array, signals: Array
     if not size < HUGE:
         tally[DIVERGED] = 1
         return
-    _note(tally, BARRIER, image_square(root, state[E]) / signals[PHI] ** 2, time)
-    _note(tally, ERROR, error / signals[PHI_E] ** 2, time)
-    _note(tally, STATE, size / signals[PHI_X] ** 2, time)
+    note(tally, BARRIER, image_square(root, state[E]) / signals[PHI] ** 2, time)
+    note(tally, ERROR, error / signals[PHI_E] ** 2, time)
+    note(tally, STATE, size / signals[PHI_X] ** 2, time)
     tally[LAST_TIME] = time
 
 
@@ -133,16 +105,11 @@ def _record(row: Array, state: Array, u: Array, tally: Array, x_r: Array, signal
 
 
 @kernel
-def run_block(
-    law: Law, work: Scratch, block: Block, group: Group, sample_time: float, rows: Array, sizes: Sizes
-) -> int:
+def run_block(law: Law, work: Scratch, block: Block, group: Group, sample_time: float, rows: Array) -> int:
     """Take a group of trials through a block. The first is written to `rows`, if there are any; returns how many.
 
     Each stage of a sample is done for all the trials before the next, so that the processor can overlap them.
-    `sizes` is ANY_SIZE, or `fixed_sizes`, for which a faster copy of this kernel is compiled.
     """
-    if len(sizes[0]) and not _has_sizes(law, work, block, group, len(sizes[0]), len(sizes[1])):
-        return -1
     states, inputs, tallies, noise, spread = group
     count, n, drawn, written = states.shape[0], states.shape[2], 0, 0
     for k in range(block.times.size):

@@ -11,7 +11,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The kernels allocate nothing, so they run without reference counts, which would otherwise take most of their time.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}, "_nrt": False}
-_SOURCES = ("jit", "model", "dense", "projection", "law", "stepper", "peaks", "integrator", "hold")
+_SOURCES = ("jit", "model", "dense", "projection", "law", "stepper", "peaks", "integrator", "hold", "normals", "lanes")
 
 
 def _digest() -> str:

@@ -14,7 +14,7 @@ from verifier.simulation.jit import inlined, kernel
 from verifier.simulation.model import PHI, PHI_U, RHO, Law, R, Scratch
 from verifier.simulation.projection import project
 
-_LONGEST_PUSH = 1e8  # in radii of the ball: a longer step has the same projection, to rounding
+LONGEST_PUSH = 1e8  # in radii of the ball: a longer step has the same projection, to rounding
 
 
 @inlined
@@ -88,7 +88,7 @@ def update(law: Law, work: Scratch, K: Array, x: Array, e: Array, phi: float, dt
     """
     h = phi**2 - image_square(law.root, e) if law.barrier else 1.0
     if h > 0:
-        adapt(law, work, K, x, e, dt / h, _LONGEST_PUSH)
+        adapt(law, work, K, x, e, dt / h, LONGEST_PUSH)
     else:
         extreme_gain(law, work, K, x, e)
     return h > 0

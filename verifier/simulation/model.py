@@ -22,6 +22,7 @@ from verifier.signals.tree import ONE, ZERO, Expr, const, param, substitute
 PHI, RHO, PHI_U, PHI_E, PHI_X, R = range(6)
 # The ratios that a loop watches: sqrt(e'Pe)/phi, |e|/phi_e, |x|/phi_x and |u|/phi_u.
 BARRIER, ERROR, STATE, INPUT = range(4)
+ENVELOPES = (PHI, PHI_E, PHI_X)  # of the first three
 UNCONSTRAINED = -1
 NEARNESS = 1e-7  # a ratio within this of 1 has not crossed it
 HUGE = 1e100  # a run stops when |x|^2 passes this

@@ -5,11 +5,10 @@ import math
 from verifier.signals.floats import Array
 from verifier.simulation.dense import row_dot
 from verifier.simulation.jit import routine
-from verifier.simulation.model import BARRIER, ERROR, PHI, PHI_E, PHI_X, STATE, Law
+from verifier.simulation.model import BARRIER, ENVELOPES, ERROR, STATE, Law
 from verifier.simulation.stepper import read_signals
 
 PARTS = 8
-_ENVELOPES = (PHI, PHI_E, PHI_X)  # in the order of the ratios
 
 
 @routine
@@ -36,7 +35,7 @@ def trace(ends: Array, piece: Array, span: tuple[float, float], dt: float, signa
             for i in range(ends.shape[3]):
                 level = (1 - late) * ends[0, 0, kind, i] + late * ends[1, 0, kind, i]
                 size += (level + leaving * ends[0, 1, kind, i] + arriving * ends[1, 1, kind, i]) ** 2
-            ratios[kind, k] = math.sqrt(size) / signals[_ENVELOPES[kind]]
+            ratios[kind, k] = math.sqrt(size) / signals[ENVELOPES[kind]]
 
 
 @routine

@@ -13,6 +13,8 @@ from verifier.simulation.model import Law, Scratch
 
 _SWEEPS = 30
 _ACCURACY = 1e-12
+_TINY = 1e-300
+PAIR_REACH = 100  # `pair_factors` serves while |K|^2 is within this multiple of the square of the bound
 
 
 @inlined
@@ -23,7 +25,7 @@ def project(law: Law, work: Scratch, K: Array) -> int:
     m, n = K.shape
     isotropic = law.softness[0] == law.softness[m - 1]
     if law.spectral and m > 1 and n > 1:
-        if isotropic and m == 2 and size < 100 * law.bound**2:
+        if isotropic and m == 2 and size < PAIR_REACH * law.bound**2:
             return _clip_pair(K, law.bound)
         if isotropic:
             return _clip(K, law.bound, work.gains[0], work.rotation)
@@ -74,23 +76,29 @@ def _frobenius(K: Array, bound: float, softness: Array, axes: Array, turned: Arr
 
 
 @inlined
+def pair_factors(a: float, b: float, c: float, bound: float) -> tuple[float, float, float, int]:
+    """For two rows with K K' = [[a, c], [c, b]], the same entries of the matrix that clips their singular values.
+
+    The fourth number is how many are clipped. Far outside the ball this would lose the smaller one.
+    """
+    middle, half = (a + b) / 2, (a - b) / 2
+    gap = math.sqrt(half * half + c * c)
+    large, small = bound / math.sqrt(middle + gap), bound / math.sqrt(middle - gap)
+    first, second = middle + gap > bound**2, middle - gap > bound**2
+    large, small = (large if first else 1.0), (small if second else 1.0)
+    mean, tilt = (large + small) / 2, (large - small) / max(2 * gap, _TINY)
+    return mean + tilt * half, mean - tilt * half, tilt * c, first + second
+
+
+@inlined
 def _clip_pair(K: Array, bound: float) -> int:
-    """Clip the singular values of two rows in closed form. Far outside the ball this would lose the smaller one."""
     a, b, c = 0.0, 0.0, 0.0
     for j in range(K.shape[1]):
         a, b, c = a + K[0, j] ** 2, b + K[1, j] ** 2, c + K[0, j] * K[1, j]
-    middle, half = (a + b) / 2, (a - b) / 2
-    gap = math.sqrt(half * half + c * c)
-    if middle + gap <= bound**2:
-        return 0
-    both = middle - gap > bound**2
-    large, small = bound / math.sqrt(middle + gap), (bound / math.sqrt(middle - gap) if both else 1.0)
-    mean, tilt = (large + small) / 2, ((large - small) / (2 * gap) if gap > 0 else 0.0)
+    a, b, c, active = pair_factors(a, b, c, bound)
     for j in range(K.shape[1]):
-        first, second = K[0, j], K[1, j]
-        K[0, j] = (mean + tilt * half) * first + tilt * c * second
-        K[1, j] = (mean - tilt * half) * second + tilt * c * first
-    return 2 if both else 1
+        K[0, j], K[1, j] = a * K[0, j] + c * K[1, j], b * K[1, j] + c * K[0, j]
+    return active
 
 
 @routine

@@ -14,6 +14,8 @@ from verifier.report.plots.plane import plane
 from verifier.report.text import Text, joined, listed, say, typeset
 from verifier.results import CheckResult
 from verifier.simulation.horizon import duration
+from verifier.simulation.model import nominal_loop
+from verifier.simulation.recorder import Outcome
 from verifier.simulation.results import Trajectory
 
 _MOST_WORK = 5e6  # a few seconds' worth. A limit on the clock would make the same input give different plots.
@@ -22,15 +24,24 @@ READING = "Each thin line must stay under the heavy one; where the input meets i
 FAILURES = {"constraint": "Constraint broken", "barrier": "Barrier crossed", "runaway": "Plant runs away"}
 
 
+def _continuous_run(problem: Problem) -> Outcome:
+    """The compiled loop is loaded, or on its first use compiled, only for a run that needs it."""
+    from verifier.simulation.gentle import run_gently
+
+    loop, end = nominal_loop(problem), duration(problem)
+    if outcome := run_gently(loop, end):
+        return outcome
+    from verifier.simulation.continuous import run_continuous
+
+    return run_continuous(loop, end, Deadline(), most_work=_MOST_WORK)
+
+
 def nominal_run(problem: Problem) -> tuple[Trajectory | None, Text]:
     """The continuous, noise-free loop, and what to say of it."""
     if problem.plant is None or problem.r is None:
         return None, say("No run is shown: a simulation needs both `plant.A` and `reference.r`.")
-    from verifier.simulation.continuous import run_continuous
-    from verifier.simulation.model import nominal_loop
-
     try:
-        outcome = run_continuous(nominal_loop(problem), duration(problem), Deadline(), most_work=_MOST_WORK)
+        outcome = _continuous_run(problem)
         run = runs.legible(
             outcome.recorder.trajectory(),
             outcome.runaway_time if outcome.first_violation is None else outcome.first_violation,
