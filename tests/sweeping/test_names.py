@@ -2,8 +2,13 @@
 
 import pytest
 from designed import load
+from reported import words
 
-from verifier import Design, VerifierError
+from verifier import Design, VerifierError, sweep
+from verifier.interrupt import OutOfTime
+from verifier.report.build import build
+from verifier.sweeping.evaluate import evaluate
+from verifier.sweeping.job import Job
 from verifier.sweeping.keys import check_keys
 from verifier.sweeping.names import applied
 
@@ -59,3 +64,25 @@ def test_a_setpoint_goes_by_what_it_moves():
 def test_a_wrong_key_is_refused(keys, message):
     with pytest.raises(VerifierError, match=message):
         check_keys(ARM._problem.document, dict.fromkeys(keys, (1.0,)))
+
+
+def test_a_guarded_sweep_is_certified_only_where_the_actuator_can_hold_the_start():
+    """x' = x + u runs away from x = 0.5 unless u can go below -0.5."""
+    grid = {"actuators.u1.limit": [0.45, 0.7], "sampling.period": [0.05, -1]}
+    result = sweep(load("hardware/scalar"), grid, jobs=1, witness=False)
+    assert [point.verdict for point in result.points] == ["undecided", "invalid", "certified", "invalid"]
+    assert "limit of u1" in result.points[0].message and "limit of u1" in words(build(result).sections[-1])
+
+
+def test_a_guarded_budget_gives_the_widest_end():
+    job = Job(load("hardware/scalar")._problem.document, ("initial.within.x1",), "budget", {"shape": "constant"})
+    assert 0.25 < evaluate(job, (0.25,)).peak < 0.26
+
+
+def test_a_point_that_runs_out_of_time_is_undecided(monkeypatch):
+    def late(*args, **options):
+        raise OutOfTime
+
+    monkeypatch.setattr("verifier.commands.check.prepare", late)
+    job = Job(ARM._problem.document, ("sampling.period",), "check", {"condition": None, "time_limit": 60})
+    assert evaluate(job, (0.01,)).verdict == "undecided"

@@ -87,7 +87,7 @@ def opening(result: MarginResult) -> Opening:
 
 
 def _plot(details: Mapping[str, Margin]) -> Figure | None:
-    shown = {name: each for name, each in reversed(details.items()) if each.stated and each.value}
+    shown = {name: each for name, each in reversed(list(details.items())) if each.stated and each.value}
     if not shown:
         return None
     marks = [line([1, 1], [-1, len(shown)], chart.LIMIT, "As stated")]
@@ -97,7 +97,7 @@ def _plot(details: Mapping[str, Margin]) -> Figure | None:
         marks.append(dots(each.value / each.stated, row, chart.SIGNAL, "Certified" * (row == 0)))
     refused = [(m.refused / m.stated, row) for row, m in enumerate(shown.values()) if m.refused and m.stated]
     if refused:
-        marks.append(dots(*zip(*refused, strict=True), _REFUSED, "Not certified"))
+        marks.append(dots([x for x, _ in refused], [row for _, row in refused], _REFUSED, "Not certified"))
     rows = tuple((float(row), _TICKS.get(name, name)) for row, name in enumerate(shown))
     axes = Axis("Times the stated value (logarithmic axis)", log=True), Axis("", (-0.6, len(rows) - 0.4), ticks=rows)
     caption = "For effectiveness, further left is better; for the others, further right."

@@ -31,14 +31,15 @@ def _check(design: Design, job: Job) -> _Outcome:
     result = check(design, remedies=False, **job.options)
     if result.verdict == "invalid":
         raise InvalidDesign(result.findings)
-    condition = result.conditions[job.options["condition"] or _leading(result)]
+    condition = result.conditions.get(job.options["condition"] or _leading(result))  # none if the time ran out
     cut_short = [str(finding) for finding in result.findings if finding.code == "time-limit"]
-    return result.verdict, condition.margin, condition.demand_peak, " ".join([_first_line(result.summary), *cut_short])
+    message = " ".join([_first_line(result.summary), *cut_short])
+    return result.verdict, condition and condition.margin, condition and condition.demand_peak, message
 
 
 def _leading(result: CheckResult) -> str:
     """The condition that certified, or else the sharpest that has a margin."""
-    if result.certified_by in result.conditions:
+    if result.certified_by in result.conditions or not result.conditions:
         return str(result.certified_by)
     sound = [name for name, method in reversed(table.continuous().items()) if method.certifies]
     return next((name for name in sound if result.conditions[name].margin is not None), sound[-1])

@@ -8,9 +8,9 @@ from verifier.errors import Finding
 from verifier.report.content.conditions import findings
 from verifier.report.content.design import count
 from verifier.report.model import Badge, Fact, Items, Opening, Paragraph, Section, Table, Tone, section
-from verifier.report.numbers import down, near, up
+from verifier.report.numbers import NONE, down, near, up
 from verifier.report.plots.sweep import Axes, Point, figures
-from verifier.report.text import joined, listed, say
+from verifier.report.text import Words, joined, listed, say, typeset
 
 _TONES: dict[str, Tone] = {"certified": "pass", "refuted": "fail", "undecided": "open", "invalid": "fail"}
 _MEANINGS = {
@@ -41,7 +41,9 @@ def opening(result: Sweep) -> Opening:
         for key, values in result.axes.items()
     ]
     text = say("`verifier @` was run at @, over @.", result.command, count(len(result.points), "point"), listed(spans))
-    budget = "A certified point is so with the input bound that was found for it." * (result.command == "budget")
+    budget = "A certified point is so with the limits on the input that were found for it." * (
+        result.command == "budget"
+    )
     facts = tuple(
         Fact(verdict.capitalize(), f"{counts[verdict]} of {len(result.points)}", meaning)
         for verdict, meaning in _MEANINGS.items()
@@ -49,31 +51,38 @@ def opening(result: Sweep) -> Opening:
     )
     left_out = (
         say("Any value between the points of the grid."),
-        say("All that no certificate covers, such as sampling, noise, and uncertainty in $B$."),
+        say("All that a certificate of the design leaves out, which the report of `check` lists."),
     )
     standing = say("Not a certificate. To get one, run `verifier check` on the design at a point.")
     return Opening("neutral", "Sweep", standing, (joined([text, budget]),), facts, (Items("Not covered", left_out),))
 
 
-def sections(result: Sweep) -> list[Section]:
-    rows = tuple(
-        (
-            ", ".join(near(value, 6) for value in point.values.values()),
-            Badge(point.verdict, _TONES.get(point.verdict, "neutral")),
-            down(point.margin),
-            up(point.peak),
-        )
-        for point in result.points[:_MOST_ROWS]
-    )
+def _points(result: Sweep) -> Table:
+    """A guarded design has no one margin, so the figures that no point has give way to what each result says."""
+    points = result.points[:_MOST_ROWS]
     peak = "Peak of the bound found" if result.command == "budget" else "Peak of the demand"
-    head = (", ".join(result.axes), "Verdict", "Least margin", peak)
+    figures = {"Least margin": [down(point.margin) for point in points], peak: [up(point.peak) for point in points]}
+    columns: dict[str, Sequence[Words]] = {head: cells for head, cells in figures.items() if set(cells) != {NONE}}
+    widths = [41 / len(columns)] * len(columns) if columns else [70]
+    if not columns:
+        columns["Why not"] = ["" if point.verdict == "certified" else typeset(point.message) for point in points]
+    rows = tuple(
+        (", ".join(near(value, 6) for value in point.values.values()), _badge(point.verdict), *cells)
+        for point, cells in zip(points, zip(*columns.values(), strict=True), strict=True)
+    )
+    return Table((", ".join(result.axes), "Verdict", *columns), rows, (44, 17, *widths))
+
+
+def _badge(verdict: str) -> Badge:
+    return Badge(verdict, _TONES.get(verdict, "neutral"))
+
+
+def sections(result: Sweep) -> list[Section]:
     more = say("These are the first @ points. `--csv` writes them all.", str(_MOST_ROWS))
     return [
         section("The map", *figures(result.axes, result.points, result.command)),
         section("Findings", findings(result.findings)),
         section(
-            "The points",
-            Table(head, rows, (44, 15, 17, 24)),
-            Paragraph(more, small=True) if len(result.points) > _MOST_ROWS else None,
+            "The points", _points(result), Paragraph(more, small=True) if len(result.points) > _MOST_ROWS else None
         ),
     ]

@@ -96,6 +96,9 @@ def not_covered(problem: Problem) -> Items:
     ]
     if any(each.rate is not None for each in hardware.actuators):
         entries.append("An actuator's own slew: a rate limit bounds the step from one command to the next.")
+    ends = [problem.input, *(end for each in hardware.actuators for end in (each.low, each.high))]
+    if any(end and end.expr.variables for end in ends):
+        entries.append("A dip of an actuator's limit within one sample: a command keeps it at the sample's two ends.")
     if problem.noise_variance is not None:
         entries.append(say("**The Gaussian noise of** `noise.variance`, which has no bound and is only simulated."))
     if free and problem.input is None:

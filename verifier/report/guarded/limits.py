@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from math import isfinite
+from typing import Literal
 
 import numpy as np
 
@@ -39,6 +40,11 @@ def between(low: float | None, high: float | None, digits: int) -> str:
     return f"±{near(high, digits)}" if low == -high else f"{near(low, digits)} to {near(high, digits)}"
 
 
+def _outwards(end: float | None, direction: Literal["up", "down"]) -> float | None:
+    """As a proved range is rounded, which then never seems to pass it."""
+    return end if end is None or not isfinite(end) else rounded(rounded(end, _TRUE_DIGITS), 4, direction)
+
+
 def stated(problem: Problem, signal: Signal) -> Words:
     sides = signal.low, signal.high
     if not any(side is not None and side.variables for side in sides):
@@ -46,7 +52,7 @@ def stated(problem: Problem, signal: Signal) -> Words:
         return "that of the norm" if in_a_ball else between(_constant(signal.low), _constant(signal.high), 10)
     end = duration(problem)
     lows, highs = ([None, None] if side is None else sample(side, [0, end]).tolist() for side in sides)
-    first, last = (between(low, high, 4) for low, high in zip(lows, highs, strict=True))
+    first, last = (between(_outwards(a, "down"), _outwards(b, "up"), 4) for a, b in zip(lows, highs, strict=True))
     return say("varies: @ at $t = 0$, and @ at $t = @$", first, last, near(end))
 
 

@@ -67,12 +67,19 @@ def _late(result: SearchResult) -> bool:
     return bool(move and move.settle_time is not None and (settles is None or settles > float(move.settle_time)))
 
 
+def _sentences(result: SearchResult) -> Iterator[str]:
+    """The summary, but for the indented lines that the tables give better."""
+    for said in result.summary.splitlines():
+        if said[:1].strip():
+            yield f"{said} see the table." if said.endswith(":") else said
+
+
 def opening(result: SearchResult) -> Opening:
     checked = result.check if result.found else None
     if checked is None or checked._problem is None:
         return searches.opening(result)
     own, changes = check.opening(checked), _changes(result._stated, checked._problem)
-    headline = typeset(result.summary.partition("\n")[0].rstrip(":").removesuffix(".") + ".")
+    headline = typeset(next(_sentences(result)))
     answer = say("**The answer.** @ No reserve has been added.", headline)
     facts = (*_facts(result), *own.facts)[:4]
     if not changes and not _late(result):
@@ -133,10 +140,8 @@ def _front(result: OptimizeResult) -> Iterator[Block]:
 
 
 def _account(result: SearchResult) -> Text:
-    """The summary, but for the indented lines that the tables give better."""
-    lines = (line.rstrip(":").removesuffix(".") + "." for line in result.summary.splitlines() if line[:1].strip())
     least = "" if result.least else "The answer is feasible, but it is not known to be the least."
-    return joined([*map(typeset, lines), _weights(result), least])
+    return joined([*map(typeset, _sentences(result)), _weights(result), least])
 
 
 def sections(result: SearchResult) -> list[Section]:
