@@ -214,6 +214,8 @@ class SearchResult(Reportable):
     certificate: Certificate | None = field(default=None, repr=False)
     _check: Callable[[], CheckResult | None] = field(default=lambda: None, repr=False)
     _stated: Problem = field(repr=False)
+    # Of a guarded design, each limit that the search changed: name, limit, stated, found, and their ratio `multiple`.
+    changed: tuple[Mapping[str, Any], ...] = ()
 
     @property
     def check(self) -> CheckResult | None:
@@ -226,7 +228,7 @@ class SearchResult(Reportable):
     def to_dict(self) -> dict[str, Any]:
         keys = ("found", "certified", "condition", "summary", "least", "error", "state", "input", "remedies")
         controller = self.controller and asdict(self.controller)
-        shared = {key: getattr(self, key) for key in keys} | {"controller": controller}
+        shared = {key: getattr(self, key) for key in (*keys, "changed")} | {"controller": controller}
         return heading(self.name, self.findings) | plain(shared | self._own())
 
 
@@ -269,11 +271,15 @@ class FrontPoint:
     """One pair of the trade-off curve. `peak` and `mean` have the keys error and input."""
 
     error: EnvelopeSpec | None
-    input: EnvelopeSpec
+    input: EnvelopeSpec | None  # None with [actuators]
     state: EnvelopeSpec | None
     peak: Mapping[str, float]
     mean: Mapping[str, float]
     controller: Mapping[str, Any]  # the keys of [controller] with which it is certified
+    # Of a guarded design: each limit as in SearchResult, the move's time, and the point's design for `Design.replace`.
+    changed: tuple[Mapping[str, Any], ...] = ()
+    settle_time: float | None = None
+    changes: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

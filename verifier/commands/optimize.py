@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from numbers import Integral
 from typing import cast
 
 import numpy as np
@@ -15,7 +14,7 @@ from verifier import progress
 from verifier.commands.answer import Answer
 from verifier.commands.envelopes import envelope_text, peak
 from verifier.commands.kinds import guarded, is_guarded
-from verifier.commands.options import weights_for
+from verifier.commands.options import checked_front, weights_for
 from verifier.commands.prepare import Source, load
 from verifier.commands.request import ABOUT_THE_ENVELOPE, Request
 from verifier.commands.time_limit import bounded, no_answer
@@ -31,7 +30,6 @@ from verifier.search.revise import constraint, revised
 from verifier.signals.envelopes import envelope
 from verifier.signals.floats import Array, value
 
-MOST_POINTS = 100
 _END_OF_FRONT = 0.1  # a stable plant needs no input at all in a wide enough envelope: stop at this share of the most
 _FRONT_CAUTION = 2e-4  # its points get no second search, so they start clear of the boundary
 
@@ -174,8 +172,7 @@ def optimize(
             guarded("optimize")(design, weights=weights, front=front, condition=condition, time_limit=time_limit),
         )
     weighed = weights_for(weights)
-    if isinstance(front, bool) or not isinstance(front, Integral) or not 0 <= front <= MOST_POINTS:
-        raise VerifierError(f"The front has from 0 to {MOST_POINTS} points, not {front!r}.")
+    checked_front(front)
     request = Request(design, condition, time_limit, ABOUT_THE_ENVELOPE)
     missing = [
         name

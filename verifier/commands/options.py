@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from verifier.deadline import Deadline
@@ -12,6 +12,7 @@ from verifier.signals.numbers import shown
 
 CONDITIONS = table.CONDITIONS
 SHAPES = ("constant", "scaled", "ppf", "exponential", "pointwise")
+MOST_POINTS = 100
 
 
 def one_of(name: str, given: Any, choices: tuple[str, ...], optional: bool = False) -> None:
@@ -35,16 +36,26 @@ def deadline_for(time_limit: Any) -> Deadline:
     return Deadline(None if time_limit is None else float(time_limit))
 
 
-def weights_for(given: Any) -> dict[str, float]:
-    """Each 1 by default. "state" is another name for "error"."""
+def checked_front(front: Any) -> None:
+    if isinstance(front, bool) or not isinstance(front, Integral) or not 0 <= int(front) <= MOST_POINTS:
+        raise VerifierError(f"The front has from 0 to {MOST_POINTS} points, not {front!r}.")
+
+
+def checked_weights(given: Any, names: tuple[str, ...]) -> dict[str, float]:
     if given is not None and not isinstance(given, Mapping):
         raise VerifierError(f"Weights are a mapping such as {{'error': 1, 'input': 4}}, not {shown(given)}.")
-    weights = {"error": 1.0, "input": 1.0}
     for key, weight in (given or {}).items():
-        one_of("name of a weight", key, ("error", "state", "input"))
+        one_of("name of a weight", key, names)
         if isinstance(weight, bool) or not isinstance(weight, Real) or not float(weight) > 0:
             raise VerifierError(f"The weight of {key} is a positive number, or inf to fix it, not {shown(weight)}.")
-        weights["input" if key == "input" else "error"] = float(weight)
+    return {key: float(weight) for key, weight in (given or {}).items()}
+
+
+def weights_for(given: Any) -> dict[str, float]:
+    """Each 1 by default. "state" is another name for "error"."""
+    weights = {"error": 1.0, "input": 1.0}
+    for key, weight in checked_weights(given, ("error", "state", "input")).items():
+        weights["input" if key == "input" else "error"] = weight
     if all(map(math.isinf, weights.values())):
         raise VerifierError("Both weights are inf, which leaves nothing to change.")
     return weights

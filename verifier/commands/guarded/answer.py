@@ -17,11 +17,13 @@ from verifier.design.model import Problem
 from verifier.errors import Finding
 from verifier.formats.public import Design
 from verifier.methods.guard import goals, search, stretching
-from verifier.methods.guard.completions import completions
+from verifier.methods.guard.completions import barriers, periods
 from verifier.methods.guard.decide import refusal_of
 from verifier.methods.guard.search import Attempt
 from verifier.proof.checker import Proved
 from verifier.proof.refusal import Unproved
+
+MENDED_BY_LIMITS = ("initial-set", "reference-outside")  # errors that wider limits may mend
 
 
 class Request:
@@ -43,19 +45,28 @@ class Request:
         return decide_move(self.stated, self.searching.share(0.6)).decision.problem
 
     def least(self, problem: Problem, goal: goals.Stretch) -> Attempt | None:
-        """The guard with the least cost, over the holding inputs; in the first completion that has one."""
+        """The guard with the least cost, over the holding inputs and the barriers; at the first period that has one."""
         progress.doing("Searching for the guard")
-        for complete in completions(problem):
-            try:
-                if found := stretching.lowest(search.loop_of(complete), goal, self.searching):
-                    return found
-            except (Unproved, *search.NUMERICAL) as error:
-                self.refusal = refusal_of(error)
+        for period in periods(problem):
+            found: list[Attempt] = []
+            for barrier in barriers(problem):
+                try:
+                    loop = search.loop_of(search.revised(problem, period | barrier))
+                    found += filter(None, [stretching.lowest(loop, goal, self.searching)])
+                except (Unproved, *search.NUMERICAL) as error:
+                    self.refusal = refusal_of(error)
+            if found:
+                return min(found, key=lambda attempt: goal.cost(attempt.setting, attempt.point))
         return None
 
     def _late(self) -> list[Finding]:
         message = "The time limit ended the search, so a better answer may exist."
         return [Finding("time-limit", "warning", message)] * self.searching.passed
+
+    def _held(self) -> list[Finding]:
+        message = "it is held, and a guard is made for the limits that it came with."
+        remedy = "Delete it to have one made for the answer."
+        return [Finding("held", "note", message, "guard", remedy)] * ("guard" in self.stated.document)
 
     def found(self, proved: Proved, lines: Sequence[str]) -> dict[str, Any]:
         """The fields that every search's result has."""
@@ -64,7 +75,7 @@ class Request:
         constraints: Mapping[str, Any] = problem.document.get("constraints", {})
         return {
             "name": stated.name,
-            "findings": (*self.findings, *result.chosen_findings(stated, problem), *self._late()),
+            "findings": (*self.findings, *result.chosen_findings(stated, problem), *self._held(), *self._late()),
             "found": True,
             "certified": True,
             "condition": "guard",
@@ -91,7 +102,7 @@ class Request:
                     lines, remedies = [headline, failure.message], failure.remedies  # type: ignore[assignment]
         return {
             "name": self.stated.name,
-            "findings": (*self.findings, *self._late()),
+            "findings": (*self.findings, *self._held(), *self._late()),
             "found": False,
             "certified": False,
             "condition": "guard",

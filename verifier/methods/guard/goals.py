@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -136,11 +136,13 @@ class Stretch:
     """Each group of limits is stretched by one multiple, and the other limits are kept.
 
     With `weights`, a limit only widens, by (multiple - 1) times its size, and the goal is the least weighted sum of
-    the squares of those shares. Without, a limit is multiplied, and the goal is the least sum of the multiples.
+    the squares of those shares. Without, a limit is multiplied, and the goal is the least sum of the multiples,
+    each at its price, which by default is 1.
     """
 
     groups: Mapping[Key, str]
     weights: Mapping[str, float] | None = None
+    prices: Mapping[str, float] = field(default_factory=dict)
 
     def _unit(self, space: Space) -> Array:
         return space.limit if self.weights is None else space.limit * side(space)
@@ -166,7 +168,7 @@ class Stretch:
 
     def _total(self, multiples: Mapping[str, float]) -> float:
         if self.weights is None:
-            return sum(multiples.values())
+            return sum(self.prices.get(name, 1.0) * x for name, x in multiples.items())
         return float(np.sqrt(sum(self.weights[name] * (x - 1) ** 2 for name, x in multiples.items())))
 
     def pose(self, q: Inequalities) -> Affine:
@@ -179,7 +181,7 @@ class Stretch:
         column = blocks([[each - least] for each in multiples.values()])
         q.program.nonnegative(column)
         if self.weights is None:
-            total = np.ones((1, len(multiples))) @ column
+            total = np.array([[self.prices.get(name, 1.0) for name in multiples]]) @ column
         else:
             total, column = q.program.matrix(), np.diag([self.weights[name] ** 0.5 for name in multiples]) @ column
             length = blocks([[total * np.eye(len(multiples)), column], [column.T, total]])

@@ -5,13 +5,36 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from verifier.design.model import Problem
+from verifier.design.model import Envelope, Problem
 from verifier.methods.guard.setting import Key
 from verifier.rational import printed
-from verifier.signals.envelopes import scaled
+from verifier.signals.envelopes import envelope, scaled
 
 _CONSTRAINTS = {"error": "the error bound", "state": "the state bound", "input": "the input bound"}
 _KEYS = {"low": "low limit", "high": "high limit", "rate": "rate limit", "error": "error bound"}
+
+
+def every(problem: Problem) -> list[Key]:
+    """The limits that the design states: on the commands first."""
+    hardware = problem.hardware
+    assert hardware is not None
+    keys = [("constraints", "", "input")] * (problem.input is not None)
+    keys += [
+        ("actuators", a.name, key) for a in hardware.actuators for key in ("low", "high", "rate") if getattr(a, key)
+    ]
+    keys += [("constraints", "", key) for key in ("error", "state") if getattr(problem, key)]
+    return keys + [
+        ("outputs", y.name, key) for y in hardware.outputs for key in ("low", "high", "error") if getattr(y, key)
+    ]
+
+
+def on_commands(key: Key) -> bool:
+    return key[0] == "actuators" or key[2] == "input"
+
+
+def on_error(key: Key) -> bool:
+    """A bound on the state's norm counts too, as it does in a continuous design."""
+    return key[2] in ("error", "state")
 
 
 def called(key: Key) -> str:
@@ -35,6 +58,10 @@ def stated(problem: Problem, key: Key) -> Any:
         return _each_actuator(problem, which)[problem.input_names.index(name)]
     table = problem.document[place]
     return table[name][which] if place == "outputs" else table[which]
+
+
+def bound(problem: Problem, key: Key) -> Envelope:
+    return envelope(stated(problem, key), problem.parameters)
 
 
 def replaced(problem: Problem, specs: Mapping[Key, Any]) -> dict[str, Any]:
