@@ -18,7 +18,7 @@ from verifier.report.build import build
 from verifier.report.content import runs
 from verifier.report.content.matrices import matrix
 from verifier.report.model import Matrices, Table
-from verifier.report.plots import chart
+from verifier.report import chart
 from verifier.report.plots.demand import demand
 from verifier.report.plots.layout import SIZE, drawing
 from verifier.results import Profile

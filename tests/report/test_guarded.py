@@ -12,7 +12,7 @@ import verifier
 from verifier.report.build import build
 from verifier.report.formats import html, latex
 from verifier.report.model import Matrices, Table
-from verifier.report.plots import chart
+from verifier.report import chart
 from verifier.report.plots.layout import SIZE, drawing
 from verifier.results import Margin, MarginResult
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from verifier.report.plots.chart import Panel
+from verifier.report.chart import Panel
 from verifier.report.text import Words
 
 Tone = Literal["pass", "fail", "open", "neutral"]  # a report's own tone is "pass" only with a certificate

@@ -9,8 +9,8 @@ import numpy as np
 from verifier.report.guarded.signals import Signal
 from verifier.report.model import Figure
 from verifier.report.numbers import near
-from verifier.report.plots import chart
-from verifier.report.plots.chart import Axis, Mark, Panel, Style, band, line, over_time, planar
+from verifier.report import chart
+from verifier.report.chart import Axis, Mark, Panel, Style, band, line, over_time, planar
 from verifier.report.plots.runs import Rules
 from verifier.signals.floats import Array, sample
 from verifier.simulation.guarded.record import GuardedTrajectory

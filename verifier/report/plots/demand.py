@@ -9,8 +9,8 @@ from verifier.design.model import Problem
 from verifier.methods import table
 from verifier.report.model import Figure
 from verifier.report.names import unit
-from verifier.report.plots import chart
-from verifier.report.plots.chart import Axis, Mark, Panel, Style, band, dots, line, over_time
+from verifier.report import chart
+from verifier.report.chart import Axis, Mark, Panel, Style, band, dots, line, over_time
 from verifier.report.text import joined, say
 from verifier.results import ConditionResult, Profile
 

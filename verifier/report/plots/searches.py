@@ -7,8 +7,8 @@ import numpy as np
 from verifier.design.model import Problem
 from verifier.report.model import Figure
 from verifier.report.names import unit
-from verifier.report.plots import chart
-from verifier.report.plots.chart import Axis, Panel, Style, band, dots, line, over_time
+from verifier.report import chart
+from verifier.report.chart import Axis, Panel, Style, band, dots, line, over_time
 from verifier.report.text import joined
 from verifier.results import FrontPoint
 from verifier.signals.floats import sample
