@@ -13,12 +13,11 @@ from hypothesis import strategies as st
 from reported import KINDS, NAME, design, result, shown, words, written
 
 import verifier
-from verifier.report import numbers
+from verifier.report import chart, numbers
 from verifier.report.build import build
 from verifier.report.content import runs
 from verifier.report.content.matrices import matrix
 from verifier.report.model import Matrices, Table
-from verifier.report import chart
 from verifier.report.plots.demand import demand
 from verifier.report.plots.layout import SIZE, drawing
 from verifier.results import Profile

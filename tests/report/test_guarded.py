@@ -9,10 +9,10 @@ import pytest
 from reported import NAME, compiled, design, shown, words, written
 
 import verifier
+from verifier.report import chart
 from verifier.report.build import build
 from verifier.report.formats import html, latex
 from verifier.report.model import Matrices, Table
-from verifier.report import chart
 from verifier.report.plots.layout import SIZE, drawing
 from verifier.results import Margin, MarginResult
 

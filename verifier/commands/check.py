@@ -52,7 +52,7 @@ def check(
     except InvalidDesign as error:
         return _invalid(error)
     if is_guarded(loaded._problem):
-        return cast(CheckResult, guarded("check")(loaded, findings, condition, deadline, witness))
+        return cast(CheckResult, guarded("check")(loaded, findings, condition, deadline, witness, remedies))
     refuse_guard(condition)
     stated, searching = loaded._problem, deadline.share(_SEARCH_SHARE if witness else 1)
     decision = decide(stated, condition, searching, partial(_offer_proof, loaded, findings))

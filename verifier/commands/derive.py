@@ -3,6 +3,7 @@
 from verifier.commands import describe
 from verifier.commands.decide import Decision
 from verifier.commands.derivation import derivation
+from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.options import deadline_for
 from verifier.commands.prepare import Source, prepare
 from verifier.commands.time_limit import bounded
@@ -25,6 +26,10 @@ def derive(design: Source, *, time_limit: float | None = None) -> DeriveResult:
     deadline = deadline_for(time_limit)
     loaded, findings = prepare(design, mendable=_BESIDE_THE_POINT)
     stated = loaded._problem
+    if is_guarded(stated):
+        twin, note = guarded("paper", "for_derive")(stated)
+        loaded, findings = prepare(twin, mendable=_BESIDE_THE_POINT)
+        stated, findings = loaded._problem, [note, *findings]
     if stated.n > SMALL and stated.P is None and stated.Q is None:
         stated = revised(stated, {"controller.Q": 1})
         findings.append(Finding("chosen", "note", "left open on a large plant, so Q = I is shown.", "controller.Q"))

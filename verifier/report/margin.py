@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from verifier.design.model import Document
+from verifier.report import chart
+from verifier.report.chart import Axis, Panel, Style, dots, line
 from verifier.report.content.conditions import findings
 from verifier.report.content.design import count, described, is_matrix
 from verifier.report.kinds import of_check
 from verifier.report.model import Figure, Items, Opening, Paragraph, Section, Table, section
 from verifier.report.numbers import NONE, exact
-from verifier.report import chart
-from verifier.report.chart import Axis, Panel, Style, dots, line
 from verifier.report.text import Words, code, joined, say, typeset
 from verifier.results import CheckResult, Margin, MarginResult
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from verifier.errors import VerifierError
 from verifier.report.build import build
-from verifier.report.formats import html
 from verifier.report.chart import Mark, Panel
+from verifier.report.formats import html
 from verifier.report.plots.layout import settled
 from verifier.report.text import Words, spans, visible
 

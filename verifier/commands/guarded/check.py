@@ -27,7 +27,7 @@ def only_guard(condition: str | None) -> None:
 
 
 def check(
-    design: Design, findings: list[Finding], condition: str | None, deadline: Deadline, witness: bool
+    design: Design, findings: list[Finding], condition: str | None, deadline: Deadline, witness: bool, remedies: bool
 ) -> CheckResult:
     stated = design._problem
     if condition not in (None, "guard"):
@@ -51,7 +51,11 @@ def check(
     if searching.passed:
         late = Failure("", "", None, None, "The time ran out before a guard was proved.", ("Allow more time.",))
         return result.undecided(design, [*findings, _LATE], late, None)
-    found = result.undecided(design, findings, why(decision, deadline.share(0.7)), nearest_controller(decision))
+    if remedies or decision.refusal:
+        reason = why(decision, deadline.share(0.7))
+    else:
+        reason = Failure("", "", None, None, failure.obstacle(decision.problem, decision.attempt), ())
+    found = result.undecided(design, findings, reason, nearest_controller(decision))
     progress.offer(found)
     return _with_witness(found, deadline) if witness else found
 

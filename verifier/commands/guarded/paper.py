@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from verifier.commands.guarded.claim import hardware_of
 from verifier.design.build import build
 from verifier.design.model import Problem
-from verifier.errors import VerifierError
+from verifier.errors import Finding, VerifierError
 from verifier.formats.edit import edited
 from verifier.formats.public import Design
 from verifier.results import ConditionResult
@@ -55,6 +55,15 @@ def continuous(problem: Problem) -> Design | None:
     with suppress(VerifierError):
         return Design.from_dict(build(edited(problem.document, changes)).document)
     return None
+
+
+def for_derive(problem: Problem) -> tuple[Design, Finding]:
+    """What `derive` works on, and the note that says so."""
+    if (twin := continuous(problem)) is None:
+        reason = _obstacle(problem) or "it could not be evaluated"
+        raise VerifierError(f"The paper's condition does not apply here: {reason}. Use `verifier check`.")
+    message = "This is for the same design as a continuous loop, with one bound on the norm of its inputs."
+    return twin, Finding("continuous", "note", message)
 
 
 def conditions(problem: Problem) -> dict[str, ConditionResult]:

@@ -16,7 +16,7 @@ from verifier.design.model import Problem
 from verifier.errors import InvalidDesign
 from verifier.formats.public import Design
 from verifier.methods.guard import decide as sampled
-from verifier.methods.guard import failure, limits, search
+from verifier.methods.guard import failure, search
 from verifier.methods.guard.descent import Effort
 from verifier.methods.guard.setting import Setting
 from verifier.proof.checker import Proved
@@ -73,19 +73,9 @@ def _sampled(design: Design, deadline: Deadline, near: search.Attempt | None) ->
     decision = sampled.nearest(design._problem, deadline) if near is None else _like(near, design._problem, deadline)
     hasty = near is not None
     if decision.attempt is None or not decision.attempt.fits:
-        return Trial(obstacle=decision.refusal or _obstacle(design._problem, decision.attempt), hasty=hasty)
+        return Trial(obstacle=decision.refusal or failure.obstacle(design._problem, decision.attempt), hasty=hasty)
     try:
         proved = search.certified(decision.attempt)
     except (Unproved, *search.NUMERICAL) as error:
         return Trial(obstacle=sampled.refusal_of(error), hasty=hasty)
     return Trial(design.replace(changes(design._problem, proved.problem)), proved, attempt=decision.attempt)
-
-
-def _obstacle(problem: Problem, nearest: search.Attempt | None) -> str:
-    if "guard" in problem.document and (nearest is None or nearest.point.slack <= 0):
-        return "No proof was found for the stated guard."
-    if nearest is None or not (keys := failure.binding(nearest)):
-        return "No guard was found, however wide the limits."
-    names = [limits.called(key) for key in keys]
-    text = " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
-    return f"{text[0].upper()}{text[1:]} bind{'s' * (len(names) == 1)}."

@@ -168,3 +168,14 @@ def explain(problem: Problem, attempt: Attempt | None, deadline: Deadline, for_m
     remedies += [text for _, text in zip(range(_MOST_REMEDIES - len(remedies)), others, strict=False)]
     on_commands = keys[0][0] == "actuators" or keys[0][2] == "input"
     return Failure("(G5)" if on_commands else "(G6)", "", time, amount, message, tuple(remedies))
+
+
+def obstacle(problem: Problem, nearest: Attempt | None) -> str:
+    """What binds, in a sentence that takes no further search."""
+    if "guard" in problem.document and (nearest is None or nearest.point.slack <= 0):
+        return "No proof was found for the stated guard."
+    if nearest is None or not (keys := binding(nearest)):
+        return "No guard was found, however wide the limits."
+    names = [limits.called(key) for key in keys]
+    text = " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+    return f"{text[0].upper()}{text[1:]} bind{'s' * (len(names) == 1)}."

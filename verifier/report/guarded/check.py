@@ -7,13 +7,13 @@ from verifier.errors import Finding
 from verifier.report.content import check, conditions
 from verifier.report.content.design import count
 from verifier.report.content.runs import FAILURES
-from verifier.report.guarded import claim, limits, runs
+from verifier.report.guarded import claim, limits, move, runs
 from verifier.report.guarded.controller import controller
 from verifier.report.guarded.design import design
 from verifier.report.guarded.paper import paper
 from verifier.report.guarded.signals import hardware_of, signals
 from verifier.report.model import Fact, Items, Opening, Section, Table
-from verifier.report.numbers import down, near, up
+from verifier.report.numbers import near
 from verifier.report.text import Words, joined, say, typeset
 from verifier.results import CheckResult
 
@@ -29,13 +29,6 @@ def loop(stated: Problem, problem: Problem) -> Iterator[Fact]:
         yield Fact("Period", near(float(hardware.period), 10), f"{chosen}with {delay}")
 
 
-def move(result: CheckResult) -> Iterator[Fact]:
-    found = result.reference or {}
-    if found.get("settle_time") is not None:
-        floor = "" if found.get("floor") is None else f"; no controller could better about {down(found['floor'], 3)}"
-        yield Fact("Settling time", up(found["settle_time"]), f"of the reference, to 2 %{floor}")
-
-
 def proved_by() -> Fact:
     return Fact("Proved by", "The guard's theorem", "matrix inequalities, checked exactly")
 
@@ -49,7 +42,8 @@ def proved(result: CheckResult) -> tuple[Words, Table]:
         r"$t \ge 0$, between samples too. This holds for @.",
         claim.scope(problem),
     )
-    return text, limits.of_the_claim(problem, signals(problem, result._bands()), _MOST_ROWS)
+    found = signals(problem, result._bands())
+    return joined([text, move.claim(result, found)]), limits.of_the_claim(problem, found, _MOST_ROWS)
 
 
 def caveats(problem: Problem) -> tuple[Items, Items]:
@@ -64,7 +58,7 @@ def opening(result: CheckResult) -> Opening:
     if result.verdict == "certified":
         standing = "The claim below is proved, for all time and for every case that the design admits."
         text, table = proved(result)
-        facts = (*loop(stated, problem), *move(result), proved_by())
+        facts = (*loop(stated, problem), *move.facts(result), proved_by())
         return Opening("pass", "Certified", standing, (joined([text, *warned]),), facts, caveats(problem), (table,))
     account = [typeset(line) for line in result.summary.splitlines() if not line.startswith("Try: ")]
     unproved = say(

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from verifier.report import chart
+from verifier.report.chart import Axis, Mark, Panel, Style, band, line, over_time, planar
 from verifier.report.guarded.signals import Signal
 from verifier.report.model import Figure
 from verifier.report.numbers import near
-from verifier.report import chart
-from verifier.report.chart import Axis, Mark, Panel, Style, band, line, over_time, planar
 from verifier.report.plots.runs import Rules
 from verifier.signals.floats import Array, sample
 from verifier.simulation.guarded.record import GuardedTrajectory
@@ -75,7 +75,7 @@ def _axis(signal: Signal, limits: Sequence[Mark], marks: Sequence[Mark]) -> Axis
     return replace(axis, limits=(0.0 if signal.kind == "norm" else low - room, high + room))
 
 
-def _panel(signal: Signal, runs: Sequence[Drawn], t: Array, rules: Rules, named: bool) -> Panel:
+def panel(signal: Signal, runs: Sequence[Drawn], t: Array, rules: Rules, named: bool) -> Panel:
     """Only a figure's first panel is `named`: it carries the whole legend."""
     marks = _band(signal, float(t[-1]))
     if signal.reference is not None and runs:
@@ -104,7 +104,7 @@ def between_limits(signals: Sequence[Signal], runs: Sequence[Drawn], end: float,
         caption = _caption(shown, len(group))
         for start in range(0, len(shown), _TO_A_FIGURE):
             some = shown[start : start + _TO_A_FIGURE]
-            panels = tuple(_panel(signal, runs, t, rules, signal is some[0]) for signal in some)
+            panels = tuple(panel(signal, runs, t, rules, signal is some[0]) for signal in some)
             yield Figure(title + ", continued" * bool(start), "" if start else caption, panels)
 
 
@@ -131,12 +131,12 @@ def acting(spans: dict[str, Array], end: float) -> Figure | None:
     rows = tuple((float(row), name) for row, name in enumerate(reversed(spans)))
     marks = (planar("area", np.array(corners).T, Style(chart.VERMILION)),)
     axis = Axis("Commands that were changed", (-0.6, len(rows) - 0.4), ticks=rows)
-    panel = Panel(over_time(np.array([0, end])), axis, marks, "low" if len(rows) <= len(RUNS) else "wide")
+    strip = Panel(over_time(np.array([0, end])), axis, marks, "low" if len(rows) <= len(RUNS) else "wide")
     caption = (
         "A bar marks where the guard, or an actuator's limit, changed what the adaptive law asked for. Short bars are "
         "widened to be seen, so they overstate the share of samples."
     )
-    return Figure("When the guard acted", caption, (panel,))
+    return Figure("When the guard acted", caption, (strip,))
 
 
 def _visible(spans: Array, least: float) -> list[list[float]]:

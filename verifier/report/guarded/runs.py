@@ -7,6 +7,7 @@ import numpy as np
 
 from verifier.report.content.runs import FAILURES, listing
 from verifier.report.guarded import limits, plots
+from verifier.report.guarded.move import the_move
 from verifier.report.guarded.plots import Drawn
 from verifier.report.guarded.signals import hardware_of, signals
 from verifier.report.model import Badge, Heading, Paragraph, Section, Table, section
@@ -100,6 +101,7 @@ def at_the_corners(result: CheckResult, certified: bool) -> list[Section]:
     )
     acting = plots.acting({f"Run {k}": run.acted for k, run in enumerate(runs, 1)}, end)
     return [
+        the_move(result, found, drawn, end),
         section(
             "Each signal and its limits",
             Paragraph(joined([lead, _past_the_horizon(result, end)])) if certified else None,
@@ -109,7 +111,7 @@ def at_the_corners(result: CheckResult, certified: bool) -> list[Section]:
             _cases(runs) if runs else None,
             acting or (Paragraph("The guard changed no command in any of these runs.") if runs else None),
             *plots.between_limits(found, drawn, end),
-        )
+        ),
     ]
 
 

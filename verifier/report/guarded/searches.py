@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from verifier.design.model import Problem
+from verifier.report import chart
+from verifier.report.chart import Axis, Panel, dots, line, over_time
 from verifier.report.content import searches
 from verifier.report.content.conditions import findings
 from verifier.report.guarded import check, limits
@@ -14,8 +16,6 @@ from verifier.report.guarded.design import design
 from verifier.report.guarded.signals import Signal, signals
 from verifier.report.model import Block, Fact, Figure, Heading, Opening, Paragraph, Section, Table, section
 from verifier.report.numbers import down, near, up
-from verifier.report import chart
-from verifier.report.chart import Axis, Panel, dots, line, over_time
 from verifier.report.text import Text, Words, joined, listed, say, typeset
 from verifier.results import BudgetResult, OptimizeResult, RelaxResult, SearchResult
 from verifier.signals.floats import sample

@@ -7,10 +7,10 @@ import numpy as np
 
 from verifier.design.model import Problem
 from verifier.methods import table
-from verifier.report.model import Figure
-from verifier.report.names import unit
 from verifier.report import chart
 from verifier.report.chart import Axis, Mark, Panel, Style, band, dots, line, over_time
+from verifier.report.model import Figure
+from verifier.report.names import unit
 from verifier.report.text import joined, say
 from verifier.results import ConditionResult, Profile
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from verifier.report.numbers import near
 from verifier.report.chart import EVENT, Axis, Mark, Panel, Style
+from verifier.report.numbers import near
 from verifier.report.text import Words, spans
 from verifier.signals.floats import Array
 

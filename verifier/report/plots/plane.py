@@ -4,11 +4,11 @@ import numpy as np
 
 from verifier.design.model import Problem
 from verifier.rational import floats
+from verifier.report import chart
+from verifier.report.chart import Axis, Panel, Style, planar
 from verifier.report.model import Figure
 from verifier.report.names import named, unit
 from verifier.report.numbers import near
-from verifier.report import chart
-from verifier.report.chart import Axis, Panel, Style, planar
 from verifier.report.plots.runs import most_strained
 from verifier.report.text import joined, say
 from verifier.signals.floats import sample, value

@@ -6,10 +6,10 @@ from typing import TypeVar
 import numpy as np
 
 from verifier.design.model import Problem
-from verifier.report.model import Figure
-from verifier.report.names import is_scaled, named, unit
 from verifier.report import chart
 from verifier.report.chart import Axis, Mark, Panel, line, over_time
+from verifier.report.model import Figure
+from verifier.report.names import is_scaled, named, unit
 from verifier.report.plots.demand import INPUT_BOUND
 from verifier.report.text import Words, joined, say
 from verifier.signals.floats import Array

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from verifier.design.model import Problem
-from verifier.report.model import Figure
-from verifier.report.names import unit
 from verifier.report import chart
 from verifier.report.chart import Axis, Panel, Style, band, dots, line, over_time
+from verifier.report.model import Figure
+from verifier.report.names import unit
 from verifier.report.text import joined
 from verifier.results import FrontPoint
 from verifier.signals.floats import sample

@@ -7,10 +7,10 @@ from typing import Protocol
 
 import numpy as np
 
-from verifier.report.model import Figure
-from verifier.report.numbers import near
 from verifier.report import chart
 from verifier.report.chart import Axis, Mark, Panel, Style, dots, line, planar
+from verifier.report.model import Figure
+from verifier.report.numbers import near
 from verifier.report.text import code, joined, listed, say
 
 
