@@ -9,6 +9,7 @@ from proof_helpers import REPAIRED, assert_edge, explanation, expr, one_of_two, 
 from verifier.diagnosis import hypotheses as advice
 from verifier.proof import bounds, checker, hypotheses
 from verifier.proof.certificate import Certificate
+from verifier.proof.loop import Loop
 from verifier.proof.refusal import Unproved
 from verifier.signals.floats import sample
 
@@ -161,6 +162,17 @@ def test_what_is_neither_proved_nor_refuted_is_refused():
     assert "defined for all t" in refusal(design) and "could not be proved" in explanation(design)
 
 
+def test_no_start_is_inside_a_barrier_of_negative_width():
+    stated = problem()
+    assert not hypotheses.starts_inside(stated, stated.P, expr("-1"))
+
+
+def test_the_classical_law_needs_a_positive_matrix_too():
+    """Q = 2 here, though the reference model is unstable."""
+    design = scalar(constraints_error=None, constraints_input=1, plant_A=[[-1]], reference_A=[[1]], controller_P=[[-1]])
+    assert "controller.P" in refusal(design, {"condition": "stable-plant", "S": [[1]]})
+
+
 def test_no_gain_is_within_a_negative_distance():
     stated = problem(controller_projection="frobenius")
     assert not hypotheses.in_ball(stated, stated.Kx0, Fraction(-1))
@@ -168,7 +180,10 @@ def test_no_gain_is_within_a_negative_distance():
 
 @pytest.mark.parametrize("key", ["controller_P", "controller_Kx_bound", "controller_rate_sign", "controller_barrier"])
 def test_the_controller_must_be_complete(key):
-    assert "a complete controller" in refusal(scalar(**{key: "auto" if key.endswith("barrier") else None}))
+    change = {key: "auto" if key.endswith("barrier") else None}
+    assert "a complete controller" in refusal(scalar(**change))
+    with pytest.raises(Unproved, match="a complete controller"):
+        Loop(problem(**change))
 
 
 def test_an_enclosure_that_fails_is_a_refusal():

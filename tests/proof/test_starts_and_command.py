@@ -3,9 +3,10 @@
 import math
 from itertools import product
 
+import mpmath as mp
 import numpy as np
 import pytest
-from proof_helpers import REPAIRED, assert_edge, one_of_two, scalar, sharp, slab, vertex
+from proof_helpers import REPAIRED, assert_edge, big, loosen, one_of_two, scalar, sharp, slab, vertex
 
 from verifier.design.build import build
 from verifier.proof.starts import EXACT_SIDES, start_level
@@ -91,15 +92,18 @@ def test_a_command_that_no_input_can_cancel_pushes_the_error(unsaturated):
 @pytest.mark.parametrize("centre", [0, 0.25])
 @pytest.mark.parametrize("spread", [0, 0.5])
 @pytest.mark.parametrize("coupled", [False, True])
-def test_a_box_of_many_sides_is_bounded_exactly_where_one_corner_is_plainly_worst(centre, spread, coupled):
+def test_a_box_of_many_sides_is_bounded_exactly_where_one_corner_is_plainly_worst(centre, spread, coupled, monkeypatch):
+    loosen(monkeypatch)
     n = EXACT_SIDES + 2
     unit, P = np.eye(n), np.eye(n) + coupled
     design = {
         "plant": {"A": unit.tolist(), "B": unit.tolist()},
         "reference": {"A": (-unit).tolist(), "B": unit.tolist(), "r_bound": 0},
         "constraints": {"error": 1},
-        "initial": {"x": [centre] * n, "within": 1, "error_bound": spread},
+        "initial": {"x": [centre] * n, "within": 2, "error_bound": spread},
         "controller": {"P": P.tolist()},
     }
-    problem, worst = build(design), np.full(n, centre + 1 + spread / math.sqrt(n))
-    assert start_level(problem, problem.P) == pytest.approx(worst @ P @ worst, rel=1e-9)
+    problem = build(design)
+    with mp.workdps(50):
+        worst = P.sum() * (centre + 2 + spread / mp.sqrt(n)) ** 2
+        assert worst <= big(start_level(problem, problem.P)) <= worst * (1 + 1e-9)

@@ -149,6 +149,11 @@ CHOSEN: tuple[tuple[str, str, str], ...] = (
 # Mutants that prove nothing false, and are not run: a name, or the start of one and a star, with the reason.
 EQUIVALENT = {
     "hypotheses.in_ball: upper(matrices.frobenius(K) ** 2) -> lower*": "that square is rational, so both are the same",
+    "hypotheses.starts_inside: room > 0 -> room >= 0": "no start has e'Pe < 0",
+    "hypotheses.prove_adaptive: definite(P) -> *": "Q > 0, which is asked next, rules out a singular P",
+    "starts.start_level: problem.within -> list(problem.within)[1:]": "it only chooses between two proofs",
+    "starts.start_level: problem.within -> list(problem.within)[:-1]": "it only chooses between two proofs",
+    "starts._box_level: min -> max": "both are bounds",
     "sharp._prove_box: size != ZERO -> True": "it asks for more",
     "bounds._x_peak: reference.A.nrows() <= 8 -> True": "the bound holds for every n, and is skipped only to save time",
     "ranges._enclose: max -> min": "it cuts the ranges finer",
