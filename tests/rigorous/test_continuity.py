@@ -42,6 +42,8 @@ def test_sides_that_meet_are_continuous(text):
         "step(t-pi)+step(pi-t)",
         "step(-pi*t)",
         "step(sin(t))",
+        "step(t-pi)+step(t-sqrt(9.869604401089358618834490999876))",
+        "step(t-pi)*step(pi-abs(sin(1)^2+cos(1)^2-1)-t)",
         "step(1-t)*step(pi-3.14159265358979323846)",
         "square(t-1)",
         "(t-1)*square(t-1)",

@@ -165,6 +165,7 @@ GROWING = [
     ("log(1+t)/(1+t)", lambda t: mp.log(1 + t) / (1 + t)),
     ("log(9*t)^3/t^0.25", lambda t: mp.log(9 * t) ** 3 / t**0.25),
     ("log(1+t)^2*exp(-t/100)", lambda t: mp.log(1 + t) ** 2 * mp.exp(-t / 100)),
+    ("t^3*log(1+t)*exp(-t/10)", lambda t: t**3 * mp.log(1 + t) * mp.exp(-t / 10)),
     ("log(log(3+t))+1/log(2+t)", lambda t: mp.log(mp.log(3 + t)) + 1 / mp.log(2 + t)),
     ("log(t^2*exp(-t))/t", lambda t: mp.log(t**2 * mp.exp(-t)) / t),
 ]

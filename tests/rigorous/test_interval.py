@@ -220,3 +220,10 @@ def test_no_overflow_leaves_an_end_that_is_no_number(operation):
 def test_a_partial_sum_that_overflows_bounds_nothing(row):
     for total in (Interval([row]) @ Interval(np.ones((3, 1))), Interval(row).sum()):
         assert total.lo <= 1e308 <= total.hi
+
+
+@pytest.mark.parametrize("row", [[2e154, -1.7e154], [-1.7e154, 2e154]])
+def test_one_product_that_overflows_bounds_nothing(row):
+    with np.errstate(all="ignore"):
+        found = Interval([row]) @ Interval([1e154, 1e154])
+    assert found.lo <= 3e307 <= found.hi

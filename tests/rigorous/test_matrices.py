@@ -167,3 +167,9 @@ def test_a_wrong_multiplier_for_the_starts_proves_nothing_false(monkeypatch):
     stated = build(one_of_two(controller_P=I2, initial_x=[1, 0], initial_error_bound=1))
     with pytest.raises(OverflowError):
         starts.start_level(stated, stated.P)
+
+
+def test_ranges_in_the_input_matrix_have_corners_too():
+    stated = problem(plant_A=[["a"]], plant_B=[["a*b"]], parameters_a=[1, 2], parameters_b=[3, 5], sampling_period=1)
+    found = [(A[0, 0], B[0, 0]) for A, B, _ in plants.matrices(stated.plant, stated.B)]
+    assert found == [(1, 3), (1, 5), (2, 6), (2, 10)]

@@ -24,7 +24,9 @@ def test_a_range_is_enclosed_closely(text, low, high):
     assert low - 1e-2 < found.lo <= low and high <= found.hi < high + 1e-2
 
 
-@pytest.mark.parametrize("text", ["1-a^2", "a-0.1", "(a-0.1)*(1-a)", "0.7-a*b", "a*b-1/30", "a-b+0.6", "1.49-a^2-b^2"])
+@pytest.mark.parametrize(
+    "text", ["1-a^2", "a-0.1", "(a-0.1)*(1-a)", "0.7-a*b", "a*b-1/30", "a-b+0.6", "1.49-a^2-b^2", "0.2-a*max(b-0.5,0)"]
+)
 def test_zero_may_be_touched_at_the_edge_but_not_passed(text):
     assert nonnegative_over(of(text), BOX)
     assert not nonnegative_over(of(f"{text}-1e-25"), BOX)
@@ -40,6 +42,8 @@ def test_zero_may_be_touched_at_the_edge_but_not_passed(text):
         "a+b-2*step(a-0.5)",
         "a*b*(1-2*step(a-0.5))",
         "step(0.5-a*b)*2+a+b-2",
+        "square(5*a*b)",
+        "exp(5*a*b)/100+square(5*a*b)+0.5",
         "square(5*a)+a+b-1.2",
         "1-2*step(a-0.55)*step(0.55-a)",
     ],

@@ -49,7 +49,7 @@ SCOPE: dict[str, dict[str, str]] = {
         "term": "_length _transient signal _periodic _known _unknown state_bound",
         "skip": "signal _transient",
     },
-    "conditions.paper": {"term": "", "side": "", "check": ""},
+    "methods.paper.formulas": {"term": "", "side": "", "check": ""},
     # The guard's checker: its modules go here, as "proof.guard.theorem" and so on.
 }
 
@@ -161,6 +161,8 @@ EQUIVALENT = {
     "enclose.__pow__: (Interval.of(p)*": "at 0 the rate is unbounded anyway for p < 1, and is right for p > 1",
     "alltime.nonnegative: terms(expr)[1] -> *": "it tries fewer proofs",
     "alltime.nonnegative: made -> *": "each scan is a whole proof",
+    "alltime.nonnegative: made[-1].sightings -> *": "it decides only whether to give up early",
+    "continuity._limit: lower(sign) > 0 -> *": "a step is 1 at 0, and its other value is seen at its own switch",
     "ranges.nonnegative_over: names -> *": "it tries fewer proofs",
     "alltime.nonnegative: term.args -> *": "it tries fewer proofs",
     "curve.__init__: Interval(np.abs(self.middles)) * Interval(len...terval(2.0 ** (-1000)) -> Interval(np.abs*": (
@@ -183,7 +185,7 @@ HOMES = {
         "enclosures": "rigorous.enclose rigorous.tail rigorous.taylor rigorous.curve rigorous.split",
         "alltime": "rigorous.scan rigorous.branch rigorous.phases",
         "reference": "proof.tube proof.gain proof.bounds",
-        "conditions": "conditions.paper",
+        "conditions": "methods.paper.formulas",
     }.items()
     for module in modules.split()
 }

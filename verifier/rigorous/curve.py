@@ -39,7 +39,7 @@ class _Polynomials:
             value = value * point + row[:, cell]
         reach = (s - Interval(point)).magnitude
         radius = (self.error[:, cell] + self.steepest[:, cell] * reach) * (1 + 2.0**-50)
-        return Interval(value) + Interval(-radius, radius)
+        return (Interval(value) + Interval(-radius, radius)).where(np.isfinite(value), EVERYTHING)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +67,8 @@ class Curve:
         half = (end - start) * _HALF
         centre, whole = (((x - start) / half - Interval(1)).meet(UNIT) for x in (middle, box))
         inside = (start.lo <= box.lo) & (box.hi <= end.lo)
-        value = self._value.over(cell, centre)
-        slope = self._slope.over(cell, whole) / half
-        return value.where(inside & (value.lo <= value.hi), EVERYTHING), slope.where(
-            inside & (slope.lo <= slope.hi), EVERYTHING
-        )
+        value, slope = self._value.over(cell, centre), self._slope.over(cell, whole) / half
+        return value.where(inside, EVERYTHING), slope.where(inside, EVERYTHING)
 
     def at(self, time: Interval) -> Interval:
         """The vector at a time that is known to within rounding."""
