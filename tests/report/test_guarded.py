@@ -198,3 +198,18 @@ def test_margins_stand_beside_the_stated_values():
     assert built.opening.tone == "open" and not built.downloads and "sampling.period = 0.12" in words(built.sections[0])
     whole = build(replace(found, certified=True, _check=checked))
     assert whole.opening.tone == "pass" and whole.downloads[0].content == checked().certificate.text()
+
+
+def test_a_move_is_claimed_of_the_reference_and_the_plant_only_near_it():
+    move = {"track": ["level"], "setpoint": [1.0], "settle_time": 4.5, "floor": 0.5, "binding": None}
+    built = build(replace(checked(), reference=move))
+    near = re.search(r"from t = 4.5 on. The plant keeps level within (\S+) of the reference", words(built.opening))
+    assert float(near[1]) == pytest.approx(checked().limits[1]["error_reaches"], rel=2e-3)
+    command = panels(built)["Command r_{1}"].marks[0]
+    assert command.y == pytest.approx(1 - np.exp(-command.x))
+
+
+def test_derive_takes_a_sampled_design_as_continuous_or_says_why_not():
+    assert verifier.derive(design("hardware/scalar")).findings[0].code == "continuous"
+    with pytest.raises(verifier.VerifierError, match="it needs B to be known"):
+        verifier.derive(checked().design)

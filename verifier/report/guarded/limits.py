@@ -90,9 +90,9 @@ def _name(signal: Signal) -> Words:
 
 
 def claimed(found: Sequence[Signal]) -> list[Signal]:
-    """Those with a limit, and the actuators. Where nothing limits a state or an output, each of those too."""
+    """The actuators, the outputs and all that has a limit. Where no output has one, each state too."""
     any_limit = any(signal.limited for signal in found if signal.kind in ("output", "error"))
-    return [each for each in found if each.limited or each.kind == "actuator" or not any_limit]
+    return [each for each in found if each.limited or each.kind in ("actuator", "output") or not any_limit]
 
 
 def of_the_claim(problem: Problem, found: Sequence[Signal], most: int) -> Table:

@@ -69,7 +69,7 @@ def the_move(result: CheckResult, found: Sequence[Signal], runs: Sequence[Drawn]
     if not tracked or result.reference is None or result._problem is None:
         return section("The move")
     t, settles = np.linspace(0, end, 500), ((result.reference["settle_time"], "Settled"),)
-    panels = []
+    panels: list[Panel] = []
     for signal, goal in tracked:
         panel = plots.panel(signal, runs, t, settles, named=not panels)
         level = line(t, goal, chart.GUIDE, "Setpoint" * (not panels))

@@ -76,7 +76,7 @@ def _axis(signal: Signal, limits: Sequence[Mark], marks: Sequence[Mark]) -> Axis
 
 
 def panel(signal: Signal, runs: Sequence[Drawn], t: Array, rules: Rules, named: bool) -> Panel:
-    """Only a figure's first panel is `named`: it carries the whole legend."""
+    """Only a figure's first panel is `named`: it carries the legend of the band and the runs."""
     marks = _band(signal, float(t[-1]))
     if signal.reference is not None and runs:
         marks.append(line(*signal.reference(runs[0].run), _REFERENCE, "Reference"))
@@ -92,7 +92,10 @@ def panel(signal: Signal, runs: Sequence[Drawn], t: Array, rules: Rules, named: 
     fills = sum(mark.kind == "area" for mark in marks)
     marks[fills:fills] = [replace(limit, label="Limit" * (index == 0)) for index, limit in enumerate(limits)]
     if not named:
-        marks, rules = [replace(mark, label="") for mark in marks], tuple((at, "") for at, _ in rules)
+        marks, rules = (
+            [replace(mark, label="") if mark.style != chart.LIMIT else mark for mark in marks],
+            tuple((at, "") for at, _ in rules),
+        )
     return Panel(over_time(t), axis, tuple(marks), "medium", rules)
 
 
