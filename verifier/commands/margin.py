@@ -103,7 +103,7 @@ def margin(design: Source, *, of: str | Iterable[str] | None = None, time_limit:
     while not deadline.passed and (unfinished := [each for each in searches.values() if each.next is not None]):
         progress.offer(result())
         progress.share(sum(search.done for search in searches.values()) / len(searches))
-        min(unfinished, key=lambda search: search.seconds).step(deadline)
+        min(unfinished, key=lambda search: (search.confirming, search.seconds)).step(deadline)
     return result()
 
 

@@ -47,8 +47,8 @@ def _trade(problem: Problem, weighed: Weights, span: float) -> Trade:
 
 
 def _proved(attempt: Attempt | None, trade: Trade) -> Proved | None:
-    found = attempt and stretching.proved(attempt, trade.goal(attempt.problem))
-    return found and found.proved
+    found = None if attempt is None else stretching.proved(attempt, trade.goal(attempt.problem))
+    return None if found is None else found.proved
 
 
 def _in_families(attempt: Attempt, trade: Trade, free_barrier: bool) -> Attempt:
@@ -102,7 +102,9 @@ def _point(request: Request, proved: Proved, span: float) -> FrontPoint:
     sides = {name: keys for name, keys in _sides(problem).items() if keys}
     ends = {name: [key for key in keys if key[2] != "rate"] or keys for name, keys in sides.items()}
     return FrontPoint(
-        *(constraints.get(key) for key in ("error", "input", "state")),
+        error=constraints.get("error"),
+        input=constraints.get("input"),
+        state=constraints.get("state"),
         peak={name: changed.peak(problem, keys) or 0.0 for name, keys in sides.items()},
         mean={name: max(size(problem, key, span) for key in keys) for name, keys in ends.items()},
         controller=problem.document.get("controller", {}),

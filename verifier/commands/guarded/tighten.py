@@ -45,7 +45,7 @@ def _start(problem: Problem, shape: Shape, span: float) -> Problem:
 def _proved(attempt: Attempt) -> Proved | None:
     """All the bounds were lowered together. Each now goes on to what this guard keeps."""
     found = stretching.proved(attempt, Stretch({key: repr(key) for key in _bounds(attempt.problem)}))
-    return found and found.proved
+    return None if found is None else found.proved
 
 
 def tighten(design: Design, *, shape: Shape, condition: str | None, time_limit: float | None) -> TightenResult:

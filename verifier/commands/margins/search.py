@@ -41,15 +41,19 @@ class Search:
 
     @property
     def next(self) -> float | None:
-        value = self._bracket.next
-        return self._bracket.failed if value is None and self._refusal.hasty else value
+        return self._bracket.failed if self.confirming else self._bracket.next
+
+    @property
+    def confirming(self) -> bool:
+        """Whether all that is left is to try the last refusal again, thoroughly."""
+        return self._bracket.next is None and self._refusal.hasty
 
     def step(self, deadline: Deadline) -> None:
         """A trial that the time limit ends has refused nothing."""
         value, name, begun = self.next, self.quantity.name, time.monotonic()
         assert value is not None
         progress.doing(f"Trying the {name} at {amount(name, value)}")
-        thorough = value == self._bracket.failed or self._overturned >= _MOST_OVERTURNED
+        thorough = self.confirming or self._overturned >= _MOST_OVERTURNED
         found = trial(self.design, self.quantity.changes(value), deadline, None if thorough else self.best.attempt)
         if found.proved or not deadline.passed:
             self._record(value, found)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from verifier import progress
+from verifier.commands import advice
 from verifier.commands import decide as continuous
 from verifier.commands.guarded.result import changes
 from verifier.commands.kinds import is_guarded
@@ -21,7 +22,6 @@ from verifier.methods.guard.descent import Effort
 from verifier.methods.guard.setting import Setting
 from verifier.proof.checker import Proved
 from verifier.proof.refusal import Unproved
-from verifier.search import explain
 from verifier.search.controller import written
 
 _NEARBY = Effort(rounds=6, tolerance=0.01)
@@ -53,10 +53,8 @@ def _continuous(design: Design, deadline: Deadline) -> Trial:
     decision = continuous.decide(design._problem, None, deadline)
     if decision.proved:
         return Trial(design.replace(written(decision.proved.problem)), decision.proved)
-    nearest = decision.leading
-    if nearest is None or nearest.promising:
-        return Trial(obstacle=next(iter(decision.refusals.values()), "No proof was found."))
-    return Trial(obstacle=explain.failure(design._problem, nearest).message)
+    why = advice.failure(decision)
+    return Trial(obstacle=why.message if why and why.message else "No proof was found.")
 
 
 def _like(near: search.Attempt, stated: Problem, deadline: Deadline) -> sampled.Decision:

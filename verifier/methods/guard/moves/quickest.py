@@ -43,6 +43,7 @@ class Trial:
     plan: Plan
     attempt: Attempt
     time: float  # at which its reference settles
+    search: MoveSearch
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +55,14 @@ class MoveDecision:
     floor: float | None = None
     binding: Key | None = None  # the limit that most keeps it from being quicker
     obstacle: str = ""
+    trial: Trial | None = None  # from which a search at other times may go on
 
 
-class _Search:
+class MoveSearch:
     def __init__(self, problem: Problem, chosen: model.Model, deadline: Deadline) -> None:
         self.problem, self.model, self.deadline, self.goal = problem, chosen, deadline, rest.target(problem)
 
-    def _design(self, plan: Plan | None) -> Problem:
+    def design(self, plan: Plan | None) -> Problem:
         values = (self.model.last + (not self.model.last.any()))[None] if plan is None else plan.values
         r = model.command(values, plan.path.interval if plan else 1)  # type: ignore[arg-type]
         changes = self.model.changes | {"reference.r": r}
@@ -70,7 +72,7 @@ class _Search:
 
     def first_plan(self, time: float) -> Plan | None:
         """From a smooth step, which gives each source a size to be measured against."""
-        loop = search.loop_of(self._design(None))
+        loop = search.loop_of(self.design(None))
         path, share = Path(loop, time), np.linspace(0, 1, 50)[:, None]
         step = self.model.first + (self.model.last - self.model.first) * share**2 * (3 - 2 * share)
         smooth = Plan(time, path, path.through(share[:, 0] * time, step)[:-1].reshape(path.knots, -1))
@@ -78,7 +80,7 @@ class _Search:
         return planner.plan(time, 1.0)
 
     def trial(self, plan: Plan, last: Trial | None, compared: bool) -> Trial | None:
-        loop, found = search.loop_of(self._design(plan)), []
+        loop, found = search.loop_of(self.design(plan)), []
         kept: list[Choice] = [] if last is None else [last.attempt.setting.choice]
         for choice in dict.fromkeys(kept + choices(loop) * (compared or not kept)):
             near = last.attempt if last and choice in kept else None
@@ -88,7 +90,7 @@ class _Search:
         if not found:
             return None
         best = min(found, key=lambda attempt: (not attempt.fits, attempt.fullest))
-        return Trial(plan, best, settle_time(loop, self.goal))
+        return Trial(plan, best, settle_time(loop, self.goal), self)
 
     def next_plan(self, last: Trial, least: float, trust: float) -> Plan | None:
         """The quickest that is expected to fit, within a stride of the last and no quicker than `least`."""
@@ -142,7 +144,8 @@ def _rank(trial: Trial) -> tuple[bool, float]:
 
 def _decided(trial: Trial, floor: float | None, decision: Decision) -> MoveDecision:
     prices = trial.attempt.point.prices.limits
-    return MoveDecision(decision, trial.time, floor, max(prices, key=prices.__getitem__)[0] if prices else None)
+    binding = max(prices, key=prices.__getitem__)[0] if prices else None
+    return MoveDecision(decision, trial.time, floor, binding, trial=trial)
 
 
 def decide_move(
@@ -183,7 +186,7 @@ def _decide(problem: Problem, deadline: Deadline, on_proof: Callable[[MoveDecisi
         if (chosen := model.model(problem, rate / slower)) is None:
             obstacle = "No reference model was found: no gain makes the mean plant stable and holds it at the setpoint."
             return MoveDecision(Decision(problem), floor=floor.time, obstacle=obstacle)
-        trials += filter(None, [_Search(problem, chosen, deadline).run(floor.time, wanted, offer)])
+        trials += filter(None, [MoveSearch(problem, chosen, deadline).run(floor.time, wanted, offer)])
         if any(trial.attempt.fits for trial in trials) or deadline.passed:
             break
     if not trials:
