@@ -34,7 +34,9 @@ def _check(design: Design, job: Job) -> _Outcome:
     condition = result.conditions.get(job.options["condition"] or _leading(result))  # none if the time ran out
     cut_short = [str(finding) for finding in result.findings if finding.code == "time-limit"]
     message = " ".join([_first_line(result.summary), *cut_short])
-    return result.verdict, condition and condition.margin, condition and condition.demand_peak, message
+    if condition is None:
+        return result.verdict, None, None, message
+    return result.verdict, condition.margin, condition.demand_peak, message
 
 
 def _leading(result: CheckResult) -> str:

@@ -66,7 +66,7 @@ def _points(result: Sweep) -> Table:
     widths = [41 / len(columns)] * len(columns) if columns else [70]
     if not columns:
         columns["Why not"] = ["" if point.verdict == "certified" else typeset(point.message) for point in points]
-    rows = tuple(
+    rows: tuple[tuple[Words | Badge, ...], ...] = tuple(
         (", ".join(near(value, 6) for value in point.values.values()), _badge(point.verdict), *cells)
         for point, cells in zip(points, zip(*columns.values(), strict=True), strict=True)
     )

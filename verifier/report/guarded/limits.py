@@ -53,7 +53,7 @@ def stated(problem: Problem, signal: Signal) -> Words:
     end = duration(problem)
     lows, highs = ([None, None] if side is None else sample(side, [0, end]).tolist() for side in sides)
     first, last = (between(_outwards(a, "down"), _outwards(b, "up"), 4) for a, b in zip(lows, highs, strict=True))
-    return say("varies: @ at $t = 0$, and @ at $t = @$", first, last, near(end))
+    return say("@ at $t = 0$, changing to @ at $t = @$", first, last, near(end))
 
 
 def span(low: float, high: float, signal: Signal | None = None) -> str:
@@ -126,9 +126,9 @@ def as_stated(problem: Problem, most: int) -> Words:
     limited = [signal for signal in signals(problem) if signal.limited]
     if len(limited) > most or not limited:
         return f"its {exact(len(limited))} limits" if limited else "a bound on each state"
-    return say("the limits on @", listed(map(_in_a_sentence, limited)))
+    return say("the limits on @", listed(map(in_a_sentence, limited)))
 
 
-def _in_a_sentence(signal: Signal) -> str:
+def in_a_sentence(signal: Signal) -> str:
     title = signal.title.partition(", in scaled")[0]
     return f"the {title[0].lower()}{title[1:]}" if signal.kind in ("rate", "error", "norm") else signal.title

@@ -11,13 +11,14 @@ from verifier.report import chart
 from verifier.report.chart import Axis, Panel, dots, line, over_time
 from verifier.report.content import searches
 from verifier.report.content.conditions import findings
+from verifier.report.content.design import described
 from verifier.report.guarded import check, limits
 from verifier.report.guarded.design import design
 from verifier.report.guarded.signals import Signal, signals
 from verifier.report.model import Block, Fact, Figure, Heading, Opening, Paragraph, Section, Table, section
 from verifier.report.numbers import down, near, up
 from verifier.report.text import Text, Words, joined, listed, say, typeset
-from verifier.results import BudgetResult, OptimizeResult, RelaxResult, SearchResult
+from verifier.results import BudgetResult, FrontPoint, OptimizeResult, RelaxResult, SearchResult
 from verifier.signals.floats import sample
 from verifier.simulation.horizon import duration
 
@@ -28,6 +29,7 @@ _PARTS = {
     "envelope": "Bringing the starts in",
 }
 _MOST_PANELS = 4
+_MOST_SAID = 4  # changes, on the first page
 
 
 class _Change(NamedTuple):
@@ -67,11 +69,25 @@ def _late(result: SearchResult) -> bool:
     return bool(move and move.settle_time is not None and (settles is None or settles > float(move.settle_time)))
 
 
-def _sentences(result: SearchResult) -> Iterator[str]:
-    """The summary, but for the indented lines that the tables give better."""
-    for said in result.summary.splitlines():
-        if said[:1].strip():
-            yield f"{said} see the table." if said.endswith(":") else said
+def _sentences(result: SearchResult) -> list[str]:
+    """The summary, without its indented lists and the lines that lead to them, which the tables give better."""
+    return [said for said in result.summary.splitlines() if said[:1].strip() and not said.endswith(":")]
+
+
+def _answer(result: SearchResult, after: Problem, changes: list[_Change]) -> Text:
+    if not changes or isinstance(result, RelaxResult):
+        said = [typeset(each) for each in _sentences(result)[:-1]]
+    else:
+        said = [_in_words(result._stated, after, change) for change in changes]
+    more = "The next section has the rest." * (len(said) > _MOST_SAID)
+    return joined([say("**The answer.**"), *said[:_MOST_SAID], more, "No reserve has been added." * bool(changes)])
+
+
+def _in_words(before: Problem, after: Problem, change: _Change) -> Text:
+    old = "none" if change.old is None else limits.stated(before, change.old)
+    return say(
+        "The limit on @ is now @ (stated: @).", limits.in_a_sentence(change.new), limits.stated(after, change.new), old
+    )
 
 
 def opening(result: SearchResult) -> Opening:
@@ -79,8 +95,7 @@ def opening(result: SearchResult) -> Opening:
     if checked is None or checked._problem is None:
         return searches.opening(result)
     own, changes = check.opening(checked), _changes(result._stated, checked._problem)
-    headline = typeset(next(_sentences(result)))
-    answer = say("**The answer.** @ No reserve has been added.", headline)
+    answer = _answer(result, checked._problem, changes)
     facts = (*_facts(result), *own.facts)[:4]
     if not changes and not _late(result):
         standing = "The claim below is proved with the limits as stated."
@@ -119,24 +134,35 @@ def _weights(result: SearchResult) -> Words:
     if not isinstance(result, RelaxResult | OptimizeResult) or not result.weights:
         return ""
     each = (f"{near(weight, 6)} for {name}" for name, weight in result.weights.items())
-    return say("The weights are @. A limit with a larger weight changes less.", listed(each))
+    return say("The weights are @.", listed(each))
+
+
+def _point(point: FrontPoint) -> Words:
+    return (
+        joined((say("@: @", entry["called"], described(entry["found"])) for entry in point.changed), "; ")
+        or "as stated"
+    )
 
 
 def _front(result: OptimizeResult) -> Iterator[Block]:
+    timed = all(point.settle_time is not None for point in result.front)
+    x = [point.settle_time if timed else point.peak.get("error") for point in result.front]
+    y = [point.peak.get("input") for point in result.front]
     if len(result.front) < 2:
         return
-    across = "settle_time" if "settle_time" in result.front[0].peak else "error"
-    names = "Settling time" if across == "settle_time" else "Error bound, at its peak", "Actuators' limits"
-    x, y = ([point.peak[key] for point in result.front] for key in (across, "input"))
-    marks = (line(x, y, chart.GUIDE), dots(x, y, chart.SIGNAL, "Certified designs"))
-    caption = (
-        "Each dot is a design with a controller of its own, and lower and further left is better. The line only joins "
-        "the dots: nothing is proved between them."
-    )
+    names = "Settling time" if timed else "Bound on the error, at its peak", "Widest limit of an actuator"
     yield Heading("The trade-off")
-    yield Figure("The trade-off", caption, (Panel(Axis(names[0]), Axis(names[1], zero=True), marks),))
-    yield Table(names, tuple((up(a), up(b)) for a, b in zip(x, y, strict=True)), (50, 50))
-    yield Paragraph(say("This report covers the answer alone. `--json` gives every point."), small=True)
+    if None not in (*x, *y):
+        xs, ys = np.array(x, dtype=float), np.array(y, dtype=float)
+        marks = (line(xs, ys, chart.GUIDE), dots(xs, ys, chart.SIGNAL, "Certified designs"))
+        caption = (
+            "Each dot is a design with a controller of its own, and lower and further left is better. The line only "
+            "joins the dots: nothing is proved between them."
+        )
+        yield Figure("The trade-off", caption, (Panel(Axis(names[0]), Axis(names[1], zero=True), marks),))
+    rows = tuple((up(a), up(b), _point(point)) for a, b, point in zip(x, y, result.front, strict=True))
+    yield Table((*names, "Its limits"), rows, (18, 18, 64))
+    yield Paragraph(say("This report covers the answer alone. `--json` gives every point's design."), small=True)
 
 
 def _account(result: SearchResult) -> Text:
