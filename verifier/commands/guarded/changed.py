@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from verifier.commands.words import envelope_text
+from verifier.commands.envelopes import envelope_text
 from verifier.design.model import Problem
 from verifier.methods.guard import limits
 from verifier.methods.guard.setting import Key

@@ -22,8 +22,8 @@ from verifier.methods.guard.samples import slowest_rate
 from verifier.methods.guard.search import Attempt
 from verifier.methods.guard.setting import Key, Setting
 from verifier.methods.guard.trading import Trade
-from verifier.search import fit
-from verifier.search.families import Family
+from verifier.search import input_fit
+from verifier.search.envelope_families import Family
 from verifier.signals.envelopes import envelope, scaled
 from verifier.signals.floats import Array, sample
 
@@ -80,7 +80,7 @@ def laid_over(attempt: Attempt, shapes: Mapping[Key, str], trade: Trade) -> Atte
     for key, shape in shapes.items():
         times, need = _need(attempt, key)
         if need.max() > 0 and np.isfinite(need).all():
-            spec = fit.fit(shape, times, need, trade.span)
+            spec = input_fit.fit(shape, times, need, trade.span)
             specs[key] = scaled(spec, Fraction(-1)) if key[2] == "low" else spec
     changes = limits.replaced(problem, specs)
     if _ERROR in specs and problem.barrier is None:
@@ -103,11 +103,11 @@ class _Forms:
         first = float(sample(setting.loop.phi, [0.0])[0])
         for key in self.keys:
             reach = max(float(_reach(self.start, key)[0]), 1e-9) * first
-            specs[key] = fit.times_up(spec, first if key == _ERROR else reach)
+            specs[key] = input_fit.times_up(spec, first if key == _ERROR else reach)
             if key[2] == "state":
                 need = setting.loop.reference_length + reach * sample(envelope(spec).expr, times)
-                specs[key] = fit.fit(shape, times, need, self.trade.span)
-        barrier = None if _ERROR in specs else fit.times_up(spec, first)
+                specs[key] = input_fit.fit(shape, times, need, self.trade.span)
+        barrier = None if _ERROR in specs else input_fit.times_up(spec, first)
         return limits.replaced(self.start.problem, specs) | {"controller.barrier": barrier}
 
     def cost(self, family: Family, form: Array) -> float:

@@ -12,7 +12,7 @@ from verifier.methods.guard import limits
 from verifier.methods.guard.goals import Stretch
 from verifier.methods.guard.search import Attempt
 from verifier.methods.guard.setting import Key
-from verifier.search.fit import mean
+from verifier.search.input_fit import mean
 
 
 def size(problem: Problem, key: Key, span: float) -> float:
