@@ -59,46 +59,50 @@ def nominal(problem: Problem) -> Choice:
     return Choice(middle(problem), middle_effectiveness(problem))
 
 
-def at_corners(problem: Problem) -> tuple[float, float, float, float]:
-    """The greatest ratio of travel, share of the guard and ratio of errors, and the mean of the last."""
+def plants(problem: Problem) -> list[Choice]:
+    """Each corner of the ranges; with a ball, each of them at seeded points of its edge."""
     ranges = {} if problem.plant is None else problem.plant.ranges
-    shares = [set(actuator.effectiveness) for actuator in hardware_of(problem).actuators]
-    plants = [
-        Choice(dict(zip(ranges, ends, strict=True)), delivered)
+    shares = [sorted(set(actuator.effectiveness)) for actuator in hardware_of(problem).actuators]
+    edges = [unit(draw) for draw in np.random.default_rng(0).standard_normal((BALL_DIRECTIONS, problem.m, problem.n))]
+    radius = float(ball_radius(problem))
+    return [
+        Choice(dict(zip(ranges, ends, strict=True)), delivered, Delta)
         for ends in product(*ranges.values())
         for delivered in product(*shares)
+        for Delta in ([sign * radius * edge for edge in edges for sign in (1, -1)] if radius else [None])
     ]
-    edge = edge_of_starts(problem, unit(np.ones(problem.n)))
-    starts, law = (None, edge, -edge), law_of(problem)
-    choices = [replace(plant, offset=start) for plant in plants for start in starts]
+
+
+def measured(problem: Problem) -> tuple[float, float, float, float]:
+    """The columns of the table."""
+    law, edge, chosen = law_of(problem), edge_of_starts(problem, unit(np.ones(problem.n))), plants(problem)
+    starts = (None, edge, -edge)
+    ours = figures(problem, law, [replace(plant, offset=start) for start in starts for plant in chosen])
     plain = figures(problem, unguarded(frozen(law)), [replace(nominal(problem), offset=start) for start in starts])
-    ours, held = figures(problem, law, choices), figures(problem, frozen(law), choices)
-    errors = ours.error / held.error
-    return (ours.travel / np.tile(plain.travel, len(plants))).max(), ours.share.max(), errors.max(), errors.mean()
+    adapted, held = ours.error[: len(chosen)], figures(problem, frozen(law), chosen).error
+    travel = ours.travel.reshape(len(starts), -1).max(axis=1)
+    return (
+        greatest(travel, plain.travel),
+        ours.share.max(),
+        greatest(adapted.max(), held.max()),
+        greatest(adapted, held),
+    )
 
 
-def at_edge_of_ball(problem: Problem) -> tuple[float, float, float, float]:
-    """The greatest ratio of travel and share of the guard; the ratio of the worst errors, and the worst ratio."""
-    random, law = np.random.default_rng(0), law_of(problem)
-    edges = [unit(random.standard_normal((problem.m, problem.n))) for _ in range(BALL_DIRECTIONS)]
-    radius = float(ball_radius(problem))
-    choices = [replace(nominal(problem), Delta=sign * radius * edge) for edge in edges for sign in (1, -1)]
-    plain = figures(problem, unguarded(frozen(law)), [nominal(problem)])
-    ours, held = figures(problem, law, choices), figures(problem, frozen(law), choices)
-    errors = ours.error / held.error
-    return (ours.travel / plain.travel).max(), ours.share.max(), errors.max(), errors.mean()
+def greatest(ours: Array, theirs: Array) -> float:
+    """The greatest ratio, passing over runs in which nothing moves; NaN if there is no other."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return float(np.fmax.reduce(np.ravel(ours / theirs)))
 
 
 def main(paths: list[Path]) -> None:
-    print("| Design | Runs at | Travel | Guard acts | Error, at worst | Error, on average |\n|---|---|---|---|---|---|")
+    print("| Design | Travel | Guard acts | Largest error | Least helped |\n|---|---|---|---|---|")
     for path in paths:
         result = verifier.check(path, witness=False)
         if result.verdict != "certified" or result.design is None or result.design._problem.hardware is None:
             sys.exit(f"{path} is not a certified guarded design.")
-        problem = result.design._problem
-        where, measure = ("ball", at_edge_of_ball) if ball_radius(problem) else ("corners", at_corners)
-        travel, share, worst, mean = measure(problem)
-        print(f"| {path.stem} | {where} | {travel:.2f} | {100 * share:.1f} % | {worst:.2f} | {mean:.2f} |", flush=True)
+        travel, share, largest, least = measured(result.design._problem)
+        print(f"| {path.stem} | {travel:.2f} | {100 * share:.1f} % | {largest:.2f} | {least:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

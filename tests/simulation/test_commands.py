@@ -48,3 +48,9 @@ def test_a_witness_of_a_chosen_controller_replays(tmp_path):
     result = simulate(tmp_path / "witness.toml")
     times = {"constraint": result.first_violation, "runaway": result.runaway_time, "barrier": result.barrier_time}
     assert times[witness.kind] == pytest.approx(witness.time, rel=0.02)
+
+
+def test_a_broken_constraint_names_the_state_that_is_furthest_out():
+    changes = {"plant.state_names": ["height", "speed"], "simulation.duration": 51}
+    summary = simulate(load("trap-pulse", changes)).summary
+    assert "with height furthest out, 0.5 above its reference" in summary

@@ -10,6 +10,7 @@ Nothing here bears on a certificate.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -79,10 +80,13 @@ def adaptation_of(problem: Problem) -> Adaptation:
     phi = value(problem.phi)
     x_size, r_size = _sizes(problem)
     x_size = max(x_size, phi * np.sqrt(np.linalg.norm(extent, 2)))
-    shape = floats(problem.Gamma) if "Gamma" in stated else _balanced(authority)
-    speed = _fastest(hardware, As, Bs, Ar, nominal, P, shape if shape.any() else _balanced(authority))
-    eager = _EAGERNESS * speed * phi**2
-    Gamma = shape if "Gamma" in stated else _short(shape * _ratio(eager, _largest(shape @ authority) * x_size**2), 2)
+    fastest, shape = partial(_fastest, hardware, As, Bs, Ar, nominal, P), _balanced(authority)
+    if "Gamma" in stated:
+        Gamma = floats(problem.Gamma)
+    else:
+        eager = _EAGERNESS * fastest(shape) * phi**2
+        Gamma = _short(shape * _ratio(eager, _largest(shape @ authority) * x_size**2), 2)
+    speed = fastest(Gamma if Gamma.any() else shape)
     if hardware.Gamma_r is not None:
         Gamma_r = to_float(hardware.Gamma_r)
     elif np.ptp(Bs, axis=0).any():

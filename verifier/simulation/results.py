@@ -16,6 +16,7 @@ from verifier.files import StrPath, writing
 from verifier.json_form import heading
 from verifier.reportable import Reportable
 from verifier.signals.floats import Array
+from verifier.simulation.furthest import furthest_out
 
 WitnessKind = Literal["constraint", "barrier", "runaway"]
 
@@ -120,16 +121,24 @@ class SimulationResult(Reportable):
     def _outcome(self) -> str:
         if self.first_violation is not None:
             which = "error" if self.max_state_ratio is None else "state"
-            return f"the {which} constraint broke at t = {self.first_violation:.6g}"
+            return f"the {which} constraint broke at t = {self.first_violation:.6g}{self._furthest(which)}"
         if self.runaway_time is not None:
             return f"the plant had run away by t = {self.runaway_time:.6g}"
         if not self.completed:
             return "the run was cut short, so it does not show that the constraints hold"
         return "the constraints held" if self.held else "the input constraint broke"
 
+    def _furthest(self, constraint: str) -> str:
+        """Of a single run: over several trials, the trajectory need not be the one that failed first."""
+        if self.trials > 1 or self.first_violation is None:
+            return ""
+        run = self.trajectory
+        return furthest_out(self._problem, self.first_violation, run.t, run.x, run.e if constraint == "error" else None)
+
     def _ratios(self) -> str:
-        named = {"|e|/phi_e": self.max_error_ratio, "|x|/phi_x": self.max_state_ratio}
-        named["|u|/phi_u"] = self.max_input_ratio
+        """Of the constraints that the design has."""
+        named = {"|e|/phi_e": None if self._problem.error is None else self.max_error_ratio}
+        named |= {"|x|/phi_x": self.max_state_ratio, "|u|/phi_u": self.max_input_ratio}
         return ", ".join(f"{name} = {ratio:.6g}" for name, ratio in named.items() if ratio is not None)
 
     def to_dict(self) -> dict[str, Any]:

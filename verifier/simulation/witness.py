@@ -19,6 +19,7 @@ from verifier.rational import rounded
 from verifier.signals.floats import sample, value
 from verifier.signals.tree import Expr
 from verifier.simulation.cases import Case, Cases
+from verifier.simulation.furthest import furthest_out
 from verifier.simulation.horizon import duration, natural_duration, periods, stated_signals
 from verifier.simulation.model import BARRIER, Loop, nominal_loop
 from verifier.simulation.pinning import loop_of, pin
@@ -142,7 +143,7 @@ class _Search:
         clear = kind == "runaway" or min(usual.peaks[watched], tight.peaks[watched]) > 1 + _CLEAR
         if not clear or abs(first[1] - time) > slack or not _reference_admitted(self._problem, case, trajectory):
             return None
-        return Witness(kind, time, _description(self._problem, case, kind, time), trajectory, pinned[1])
+        return Witness(kind, time, _description(self._problem, case, kind, time, trajectory), trajectory, pinned[1])
 
 
 def _failure(outcome: Outcome) -> tuple[WitnessKind, float] | None:
@@ -176,9 +177,10 @@ def _reference_admitted(problem: Problem, case: Case, trajectory: Trajectory) ->
     return bool((sizes <= sample(problem.x_bound.expr, trajectory.t) * (1 + 1e-9)).all())
 
 
-def _description(problem: Problem, case: Case, kind: WitnessKind, time: float) -> str:
+def _description(problem: Problem, case: Case, kind: WitnessKind, time: float, run: Trajectory) -> str:
+    which, e = ("error", run.e) if problem.state is None else ("state", None)
     event = {
-        "constraint": f"the {'error' if problem.state is None else 'state'} constraint breaks at t = {time:.6g}",
+        "constraint": f"the {which} constraint breaks at t = {time:.6g}{furthest_out(problem, time, run.t, run.x, e)}",
         "barrier": f"the error crosses the controller's barrier at t = {time:.6g}",
         "runaway": f"the plant has run away by t = {time:.6g}, so that no admitted input can bring it back",
     }[kind]

@@ -43,7 +43,8 @@ class GuardedSimulation(SimulationResult):
     def _outcome(self) -> str:
         for limit in self.limits:
             if limit.broken_at is not None and limit.broken_at == self.first_violation:
-                return f"{limit.subject} broke its limit at t = {limit.broken_at:.6g}"
+                which = self._furthest(limit.name) if limit.kind == "constraint" and limit.name != "input" else ""
+                return f"{limit.subject} broke its limit at t = {limit.broken_at:.6g}{which}"
         if self.runaway_time is not None:
             return f"the plant had run away by t = {self.runaway_time:.6g}"
         return (

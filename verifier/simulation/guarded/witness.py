@@ -22,6 +22,7 @@ from verifier.formats.edit import edited
 from verifier.rational import rounded
 from verifier.signals.floats import Array, sample
 from verifier.signals.numbers import plain
+from verifier.simulation.furthest import furthest_out
 from verifier.simulation.guarded.case import hardware_of, stated_case
 from verifier.simulation.guarded.choices import Choice, Choices, case_of, parts_in_words, sensor_errors
 from verifier.simulation.guarded.tally import Tally, points_for
@@ -109,6 +110,9 @@ def _confirmed(problem: Problem, choice: Choice, time: float, deadline: Deadline
         first = min(broken, key=lambda watch: watch.broken_at[0])
         time = float(first.broken_at[0])
         event = f"{first.limit(slice(1)).subject} breaks its limit at t = {time:.6g}"
+        if first.kind == "constraint" and first.smooth:
+            e = trajectory.e if first.name == "error" else None
+            event += furthest_out(problem, time, trajectory.t, trajectory.x, e)
     else:
         time = float(tally.runaway_at[0])
         event = f"the plant has run away by t = {time:.6g}, so that no admitted input can bring it back"
