@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
+from os.path import isfile
 from pathlib import Path
 from typing import cast
 
@@ -24,7 +25,7 @@ from verifier.search.controller import Choice, matrix_stated
 def certificate_in(source: Source | Certificate) -> Certificate | None:
     """The certificate that this is, or is the path of; None for a design."""
     data: object = None
-    if isinstance(source, str | PathLike) and Path(source).suffix.lower() == ".json":
+    if isinstance(source, str | PathLike) and Path(source).suffix.lower() != ".toml" and isfile(source):
         with suppress(InvalidDesign):  # it is then reported as a design
             data = read_json(Path(source))
         if isinstance(data, dict) and "proof" in data:

@@ -32,6 +32,7 @@ from verifier.proof.refusal import Unproved
 from verifier.results import Verdict
 
 _CERTIFICATE = "_certificate.json"
+_SEARCH_SHARE = 0.8  # of a time limit; the rest is for writing the code
 _NOTHING = "Without a proof, nothing was written."
 
 
@@ -123,7 +124,7 @@ def _drafted(
 
         loaded, _ = prepare(design)  # type: ignore[arg-type]
         _refuse_continuous(loaded._problem)
-        checked = check(loaded, time_limit=time_limit, witness=False)
+        checked = check(loaded, time_limit=time_limit and _SEARCH_SHARE * time_limit, witness=False)
         if checked.certificate is None:
             return ExportResult(
                 checked.name, checked.findings, "undecided", f"{_NOTHING}\n{checked.summary}", precision.word
@@ -131,7 +132,7 @@ def _drafted(
         certificate, findings, content = checked.certificate, checked.findings, checked.certificate.text().encode()
     else:
         path = Path(design) if isinstance(design, str | os.PathLike) else None
-        content = path.read_bytes() if path and path.is_file() else certificate.text().encode()
+        content = certificate.text().encode() if path is None else path.read_bytes()
 
     stated = build(certificate.design)
     _refuse_continuous(stated)

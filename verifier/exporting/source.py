@@ -1,10 +1,10 @@
 """The text of the exported files, from the templates in templates/c."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import jinja2
@@ -47,25 +47,29 @@ def code(proved: Proved, claim: Sequence[str], sha256: str, name: str, precision
     signals = Signals(problem, law, name, precision)
     sizes = Sizes.of(problem, Reach(proved), signals)
     estimate = rounding(problem, law, signals, sizes, precision)
-    environment = _environment(name, precision)
-    environment.globals.update(
-        problem=problem,
-        hardware=problem.hardware,
-        law=law,
-        rule=law.adaptation,
-        signals=signals,
-        rounding=estimate,
-        recording=Recorder(problem, law, signals, sizes, estimate, precision).record(),
-        claim=claim,
-        sha256=sha256,
-        stamp=hashlib.sha256(f"{sha256} {precision.word} {__version__}".encode()).hexdigest()[:8],
-        feedforward=feedforward(law),
-        drift=law.Phi - np.eye(problem.n),
-        strides=[precision.inwards(Fraction(min(stride, precision.largest)), "high") for stride in law.stride],
-    )
-    return Code({name + end: environment.get_template(file).render() for end, file in FILES.items()}, estimate)
+    values = {
+        "problem": problem,
+        "hardware": problem.hardware,
+        "law": law,
+        "rule": law.adaptation,
+        "signals": signals,
+        "rounding": estimate,
+        "recording": Recorder(problem, law, signals, sizes, estimate, precision).record(),
+        "claim": claim,
+        "sha256": sha256,
+        "stamp": hashlib.sha256(f"{sha256} {precision.word} {__version__}".encode()).hexdigest()[:8],
+        "feedforward": feedforward(law),
+        "drift": law.Phi - np.eye(problem.n),
+        "strides": [precision.inwards(Fraction(min(stride, precision.largest)), "high") for stride in law.stride],
+    }
+    return Code({name + end: rendered(file, name, precision, values) for end, file in FILES.items()}, estimate)
 
 
+def rendered(template: str, name: str, precision: Precision, values: Mapping[str, Any]) -> str:
+    return text.wrapped(_environment(name, precision).get_template(template).render(values))
+
+
+@lru_cache(maxsize=4)
 def _environment(name: str, precision: Precision) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(data_folder("templates") / "c"),
@@ -80,7 +84,6 @@ def _environment(name: str, precision: Precision) -> jinja2.Environment:
         braced=partial(_braced, name, precision),
         harmless=text.harmless,
         comment=text.comment,
-        wrapped=text.wrapped,
     )
     environment.globals.update(
         name=name,

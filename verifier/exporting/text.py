@@ -7,7 +7,7 @@ from typing import Any
 from verifier.errors import VerifierError
 from verifier.signals.numbers import shown
 
-WIDTH = 116
+WIDTH = 120
 _LONGEST_NAME = 40  # C99 tells symbols apart by their first 63 characters, and the longest suffix has 20
 _NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")  # C and C++ reserve a leading underscore, and two in a row
 # NAME.h would be found in place of these, once its folder is on the include path.
@@ -43,7 +43,13 @@ def comment(text: str, indent: int = 0, hanging: int = 0) -> str:
     return "\n".join(lines)
 
 
-def wrapped(code: str, hanging: int = 8) -> str:
-    """Generated code, broken at its spaces."""
-    options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
-    return textwrap.fill(code, WIDTH - hanging, **options).replace("\n", "\n" + " " * hanging)
+def wrapped(source: str) -> str:
+    """With each line of code that is too long broken at its spaces. Comments stay as they are."""
+
+    def broken(line: str) -> str:
+        if len(line) <= WIDTH or line.startswith((" *", "#")) or "/*" in line:
+            return line
+        indent = " " * (len(line) - len(line.lstrip()) + 4)
+        return textwrap.fill(line, WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
+
+    return "\n".join(map(broken, source.split("\n")))

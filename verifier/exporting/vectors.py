@@ -15,13 +15,17 @@ from verifier.control import step
 from verifier.control.law import Bounds, Law, bounds, times
 from verifier.control.step import Memory
 from verifier.design.model import Problem
+from verifier.exporting.expressions import Samples
 from verifier.exporting.precision import Precision
 from verifier.exporting.rounding import NOTICEABLE, Rounding, Sizes, feedforward
 from verifier.exporting.signals import Signal, Signals
 from verifier.rational import floats, rounded
 from verifier.signals.floats import Array, sample
 
-_DRAWN, _KEPT = 256, 64
+Inputs = tuple[Array, Array, Array | None]  # x, r and the command
+_DRAWN, _KEPT = 160, 64
+_EVENTS = 5  # at most, about which the limits are recorded
+_FAR = 30.0  # times the largest command
 _SHAKES = 16  # copies of a step with its inputs rounded otherwise, to see how far that moves its outcome
 _ROOM = 8  # the tolerance is this multiple of the furthest that a kept step was moved so
 _LEAST_TOLERANCE = {"double": 1e-9, "single": 1e-5}
@@ -64,7 +68,9 @@ class Recorder:
 
     @np.errstate(all="ignore")
     def record(self) -> Recording:
-        drawn = [self._vector(int(k), index) for index, k in enumerate(self._samples())]
+        last = self._last()
+        drawn = [self._at_limits(int(k), side) for k in self._turning_points(last) for side in (-1, 1)]
+        drawn += [self._at_random(int(k), bool(index % 2)) for index, k in enumerate(self._samples(last))]
         usual = float(np.quantile([each.spread for each in drawn if np.isfinite(each.spread)] or [0.0], 0.8))
         tolerance = rounded(max(_LEAST_TOLERANCE[self._precision.word], _ROOM * usual), 1, "up")
         kinds = defaultdict(list)
@@ -74,42 +80,59 @@ class Recorder:
         in_turn = [vector for vector in chain(*zip_longest(*kinds.values())) if vector is not None]
         return Recording(sorted(in_turn[:_KEPT], key=lambda each: each.sample), self._start, self._scales, tolerance)
 
-    def _samples(self) -> Array:
-        """Early ones, late ones, and those about an event; none at which rounding decides a signal."""
-        signals, delay = self._signals, self._law.delay
-        usable = np.ones(signals.probes.size, bool)
-        for signal in (*signals.limits, *signals.r, signals.phi):
-            usable &= signal.shares < NOTICEABLE
-        last = signals.probes[-1] if usable.all() else max(signals.probes[np.argmin(usable)] // 2, 1)
-        events = self._random.choice(signals.events, _DRAWN) + self._random.integers(-delay - 2, 2, _DRAWN)
-        spread = np.geomspace(1, last, _DRAWN).astype(np.int64)
-        found = np.column_stack([self._random.permutation(spread), self._random.choice(signals.probes, _DRAWN), events])
-        found = np.clip(np.append(last, found), 0, last)
-        clear = signals.clear(found) & signals.clear(found + delay) & signals.clear(found + delay + 1)
-        return (found[clear] if clear.any() else found)[:_DRAWN]
+    def _last(self) -> int:
+        """A year on, or well before the first signal that this precision loses."""
+        signals = self._signals
+        usable = np.all([signal.shares < NOTICEABLE for signal in (*signals.limits, *signals.r, signals.phi)], axis=0)
+        return int(signals.probes[-1] if usable.all() else max(signals.probes[np.argmin(usable)] // 2, 1))
 
-    def _vector(self, k: int, index: int) -> Vector:
-        law, random, held = self._law, self._random, self._held
-        now = bounds(law, k)
-        reference = np.array([sample(signal.expr, times(law.period, k)) for signal in self._problem.r or ()])
-        r = reference if reference.size else self._sizes.r * random.uniform(-1, 1, self._sizes.r.size)
+    def _clear(self, samples: Samples, last: int) -> Samples:
+        """Those at which rounding decides no jump."""
+        samples, delay = np.clip(samples, 0, last), self._law.delay
+        return samples[np.all([self._signals.clear(samples + later) for later in (0, delay, delay + 1)], axis=0)]
+
+    def _turning_points(self, last: int) -> Samples:
+        """The first commands that meet an event, and the last sample."""
+        events = self._random.permutation(self._signals.events)[:_EVENTS] - self._law.delay
+        return np.unique(self._clear(np.concatenate([events - 1, events, [last]]), last))
+
+    def _samples(self, last: int) -> Samples:
+        spread = np.geomspace(1, last, _DRAWN).astype(np.int64)
+        found = np.concatenate([spread, self._random.choice(self._signals.probes, _DRAWN)])
+        return np.append(0, self._random.permutation(self._clear(found, last))[: _DRAWN - 1])
+
+    def _reference(self, k: int) -> Array:
+        return np.array([sample(signal.expr, times(self._law.period, k)) for signal in self._problem.r or ()])
+
+    def _at_limits(self, k: int, side: int) -> Vector:
+        """From so far outside that the backup is at the limits of one side."""
+        law, now, far = self._law, bounds(self._law, k), side * _FAR * self._scales.commands
+        before = self._start._replace(commands=np.clip(far, now.low, now.high))
+        x = law.xr0 + np.linalg.lstsq(law.F[:, : law.xr0.size], _FAR * far[0])[0]
+        inputs = (self._held(x), self._start.r, None)
+        return self._recorded(k, now, Memory._make(map(self._held, before)), inputs, f"limits {k} {side}")
+
+    def _at_random(self, k: int, own_command: bool) -> Vector:
+        law, random, held, now = self._law, self._random, self._held, bounds(self._law, k)
+        r = self._reference(k) if self._problem.r else self._sizes.r * random.uniform(-1, 1, self._sizes.r.size)
         r = held(np.nan_to_num(r) * random.choice([1.0, 0.3]) + 0.001 * self._scales.r * random.standard_normal(r.size))
         before, x = self._state(now, r)
         command = None
-        if index % 2:
+        if own_command:
             reach = self._scales.commands[0] * random.choice([0.001, 0.03, 0.3, 3.0, 1e9])
             command = held(step.step(law, before, now, x, r).u + reach * random.standard_normal(reach.size))
-        fault = random.integers(24)
-        if fault < 3 and (broken := (x, r, command)[fault]) is not None:
+        fault = min(int(random.integers(24)), 3)
+        if (broken := (x, r, command, None)[fault]) is not None:
             broken[random.integers(broken.size)] = random.choice([np.nan, np.inf, -np.inf])
+        return self._recorded(k, now, before, (x, r, command), f"{own_command} {fault}")
 
-        taken = step.step(law, before, now, x, r, command)
+    def _recorded(self, k: int, now: Bounds, before: Memory, inputs: Inputs, purpose: str) -> Vector:
+        taken = step.step(self._law, before, now, *inputs)
         at_limit = np.isclose(taken.u, now.low) | np.isclose(taken.u, now.high)
-        at_limit |= np.isclose(np.abs(taken.u - before.commands[-1]), law.stride)
-        adapted = bool((taken.memory.K != before.K).any())
-        kind = (int(taken.status), command is None, min(fault, 3), bool(at_limit.any()), adapted)
-        spread = self._spread(k, now, before, (x, r, command), taken)
-        return Vector(k, before, x, r, command, int(taken.status), taken.u, taken.memory, reference, kind, spread)
+        at_limit |= np.isclose(np.abs(taken.u - before.commands[-1]), self._law.stride)
+        kind = (purpose, int(taken.status), bool(at_limit.any()), bool((taken.memory.K != before.K).any()))
+        outcome = (int(taken.status), taken.u, taken.memory, self._reference(k))
+        return Vector(k, before, *inputs, *outcome, kind, self._spread(k, now, before, inputs, taken))
 
     def _held(self, numbers: Array) -> Array:
         """As the target holds them, so that both start from the very same numbers."""
@@ -134,9 +157,7 @@ class Recorder:
         memory = (x_r, 0.999 * r, holding[law.lagged] + lagged, commands, K, Kr)
         return Memory._make(map(self._held, memory)), self._held(x_r + zeta[:n])
 
-    def _spread(
-        self, k: int, now: Bounds, before: Memory, inputs: tuple[Array, Array, Array | None], taken: step.Sample
-    ) -> float:
+    def _spread(self, k: int, now: Bounds, before: Memory, inputs: Inputs, taken: step.Sample) -> float:
         """How far the outcome moves, as the self-test measures it, when all that goes in is rounded otherwise."""
         signals, spacing = self._signals, 2 * self._precision.epsilon
 
