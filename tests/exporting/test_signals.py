@@ -28,7 +28,8 @@ EXPRESSIONS = [
     "step(t - 0.07) - 2*step(20000000.005 - t) + step(cos(t))",
     "tanh(t - 30000000)",
     "exp(-(t - 1000000)**2)",
-    "min(1, max(0, (t - 25000000)/4))",
+    "min(max((t - 25000000)/4, 0), 1)",
+    "(t - 0.03)*step(t - 0.03) - max(0, t - 3) + abs(t - 2) - abs(4 - t) + min(t, 5)*sin(t)/5",
     "abs(sin(t))**3 + sqrt(2 + cos(t)) - log(2 + sin(t))",
     "sqrt(2)*t**7*exp(-t)/1000",
     "(1 + t)**(-0.3) + pi/(1 + t**2)",
@@ -42,6 +43,7 @@ typedef struct { long long sample; } c_state;
 #define c_PERIOD ((c_real)0.01)
 c_real c_lesser(c_real a, c_real b) { return a < b ? a : b; }
 c_real c_greater(c_real a, c_real b) { return a > b ? a : b; }
+c_real c_between(c_real a, c_real low, c_real high) { return c_lesser(c_greater(a, low), high); }
 """
 MAIN = """
 int main(void) {

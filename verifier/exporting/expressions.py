@@ -20,10 +20,12 @@ from verifier.signals.calculus import affine
 from verifier.signals.floats import sample, to_float, value
 from verifier.signals.numbers import nearest
 from verifier.signals.table import Table
-from verifier.signals.tree import HALF, PI, Expr, combine, const, factors, terms
+from verifier.signals.tree import HALF, PI, Expr, combine, const, factors, fold, rebuild, terms
 
 Samples = NDArray[np.int64]
 NEVER = 2**62  # a sample that is not reached, and from which another can still be subtracted
+_NEW_LINE = "\n        "
+_LONG_SUM = 80  # characters, beyond which each further term has a line of its own
 _LIBRARY = {"sin": "sin", "cos": "cos", "tanh": "tanh", "exp": "exp", "log": "log", "abs": "fabs"}
 
 
@@ -75,6 +77,27 @@ class Line(NamedTuple):
         return max(-NEVER, min(NEVER, math.ceil(-nearest(self.offset) / (slope * period))))
 
 
+def settled(expr: Expr, period: Fraction) -> tuple[int, Expr]:
+    """A sample after every step and kink at a stated time, and the simpler expression that holds from there on."""
+    switches = [0]
+
+    def rule(node: Expr, args: list[Expr]) -> Expr:
+        if node.op in ("step", "abs", "min", "max"):
+            line = Line.of(args[0] - args[1] if len(args) == 2 else args[0])
+            if not line.rest and (switch := line.crossing(period)) is not None:
+                switches.append(switch + 1)
+                rising = value(line.slope) > 0
+                if node.op == "step":
+                    return const(int(rising))
+                if node.op == "abs":
+                    return args[0] if rising else -args[0]
+                return args[rising == (node.op == "min")]
+        return rebuild(node, args)
+
+    late = fold(expr, rule)
+    return max(switches), late
+
+
 def pieces(table: Table, period: Fraction) -> tuple[Piece, ...]:
     """Each cubic that holds at some sample, taken exactly about the first of them."""
     found = {}
@@ -94,6 +117,16 @@ class Translator:
         self.helpers: set[str] = set()
         self.tables: list[tuple[Piece, ...]] = []
 
+    def signal(self, expr: Expr) -> Term:
+        """Ramps that cancel grow apart in floats, so once the last has begun they are taken as their exact sum."""
+        whole = self(expr)
+        since, late = settled(expr, self._period)
+        if not self._precision.single or late == expr or since >= NEVER:
+            return whole
+        tail = self(late)
+        code = f"k >= {since} ? {tail.code}{_NEW_LINE}: {whole.code}"
+        return Term(code, np.where(self._k >= since, tail.values, whole.values), Binding.SUM)
+
     @np.errstate(all="ignore")
     def __call__(self, expr: Expr) -> Term:
         if not expr.variables:
@@ -112,6 +145,9 @@ class Translator:
                 return self._step(expr)
             case "sin" | "cos" | "square":
                 return self._wave(expr)
+            case "min" if expr.args[0].op == "max":
+                args = map(self, (*expr.args[0].args, expr.args[1]))
+                return self._helper("between", lambda u, low, high: np.minimum(np.maximum(u, low), high), *args)
             case "min":
                 return self._helper("lesser", np.minimum, *map(self, expr.args))
             case "max":
@@ -159,7 +195,8 @@ class Translator:
             else:
                 size = self._scaled(abs(weight), term)
                 sign, values = ("-", total.values - size.values) if weight < 0 else ("+", total.values + size.values)
-                total = Term(f"{total.code} {sign} {size.within(Binding.PRODUCT)}", values, Binding.SUM)
+                gap = _NEW_LINE if len(total.code) + len(size.code) > _LONG_SUM else " "
+                total = Term(f"{total.code}{gap}{sign} {size.within(Binding.PRODUCT)}", values, Binding.SUM)
         return total or self._number(0)
 
     def _scaled(self, weight: float, term: Term) -> Term:

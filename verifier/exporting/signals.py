@@ -40,15 +40,10 @@ class Signal:
         return re.search(r"\bt\b", self.code) is not None
 
     @property
-    def margins(self) -> Array:
-        return self.absolute + self.relative * np.abs(self.exact)
-
-    @property
     @np.errstate(all="ignore")
     def shares(self) -> Array:
-        """The error at each probe, over the signal's largest size until then, or its usual size if that is more."""
-        sizes = np.fmax.accumulate(np.abs(self.exact))
-        return np.where(self.errors == 0, 0.0, self.errors / np.fmax(sizes, np.median(sizes)))
+        """The error at each probe, over the signal's largest size."""
+        return np.where(self.errors == 0, 0.0, self.errors / np.fmax.reduce(np.abs(self.exact)))
 
 
 class Signals:
@@ -87,7 +82,7 @@ class Signals:
 
     @np.errstate(all="ignore")
     def _signal(self, place: str, expr: Expr) -> Signal:
-        term, exact = self.translator(expr), sample(expr, self.times)
+        term, exact = self.translator.signal(expr), sample(expr, self.times)
         # What has outgrown the type counts as its largest number, as it does in the code.
         ours, theirs = (np.clip(v, -self._precision.largest, self._precision.largest) for v in (term.values, exact))
         errors = np.nan_to_num(np.abs(ours - theirs), nan=np.inf)

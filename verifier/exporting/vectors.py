@@ -16,7 +16,7 @@ from verifier.control.law import Bounds, Law, bounds, times
 from verifier.control.step import Memory
 from verifier.design.model import Problem
 from verifier.exporting.expressions import Samples
-from verifier.exporting.precision import Precision
+from verifier.exporting.precision import DOUBLE, Precision
 from verifier.exporting.rounding import NOTICEABLE, Rounding, Sizes, feedforward
 from verifier.exporting.signals import Signal, Signals
 from verifier.rational import floats, rounded
@@ -24,6 +24,7 @@ from verifier.signals.floats import Array, sample
 
 Inputs = tuple[Array, Array, Array | None]  # x, r and the command
 _DRAWN, _KEPT = 160, 64
+_LATE = 10_000  # samples
 _EVENTS = 5  # at most, about which the limits are recorded
 _FAR = 30.0  # times the largest command
 _SHAKES = 16  # copies of a step with its inputs rounded otherwise, to see how far that moves its outcome
@@ -101,7 +102,7 @@ class Recorder:
         found = np.concatenate([spread, self._random.choice(self._signals.probes, _DRAWN)])
         return np.append(0, self._random.permutation(self._clear(found, last))[: _DRAWN - 1])
 
-    def _reference(self, k: int) -> Array:
+    def _reference(self, k: ArrayLike) -> Array:
         return np.array([sample(signal.expr, times(self._law.period, k)) for signal in self._problem.r or ()])
 
     def _at_limits(self, k: int, side: int) -> Vector:
@@ -163,26 +164,34 @@ class Recorder:
 
         def shaken(numbers: Array, by: Array | float = 0.0) -> Array:
             size = spacing * np.abs(np.nan_to_num(numbers, posinf=0, neginf=0)) + by
-            return numbers + size * self._random.uniform(-1, 1, (_SHAKES, *np.shape(numbers)))
+            return numbers + size * self._random.uniform(-1, 1, numbers.shape)
+
+        def copies(numbers: Array) -> Array:
+            return shaken(np.broadcast_to(numbers, (_SHAKES, *numbers.shape)))
 
         def margin(limits: list[Signal | None], values: Array) -> Array:
             parts = np.array([(0, 0) if limit is None else (limit.absolute, limit.relative) for limit in limits])
             return 2 * (parts[:, 0] + parts[:, 1] * np.abs(values))
 
-        radius, phi = np.atleast_1d(now.radius), np.atleast_1d(now.phi)
+        # Late on, a compiler that fuses a product with a sum moves a wave as much as the rounding of the time does.
+        clocks = k + (k > _LATE) * 2 * DOUBLE.epsilon * k * self._random.uniform(-1, 1, _SHAKES)
+        low, high, radius, phi = (np.reshape(part, (_SHAKES, -1)) for part in bounds(self._law, clocks))
+        inside = 2 * (self._inset - step.INSET) * phi + 2 * np.interp(k, signals.probes, signals.phi.errors)
         others = Bounds(
-            shaken(now.low, margin(signals.low, now.low)),
-            shaken(now.high, margin(signals.high, now.high)),
+            shaken(low, margin(signals.low, low)),
+            shaken(high, margin(signals.high, high)),
             shaken(radius, margin([signals.radius], radius) + 8 * spacing * radius),
-            shaken(phi, 2 * (self._inset - step.INSET) * phi + 2 * np.interp(k, signals.probes, signals.phi.errors)),
+            shaken(phi, inside),
         )
         x, r, command = inputs
-        wish = None if command is None else shaken(command)
-        moved = step.step(self._law, Memory._make(map(shaken, before)), others, shaken(x), shaken(r), wish)
+        memory, wish = Memory._make(map(copies, before)), None if command is None else copies(command)
+        moved = step.step(self._law, memory, others, copies(x), copies(r), wish)
         if (moved.status != taken.status).any():
             return np.inf
         triples = zip(moved.memory, taken.memory, self._scales, strict=True)
         shares = [np.abs(ours - theirs) / (scale + np.abs(theirs)) for ours, theirs, scale in triples]
+        if signals.r:
+            shares.append(np.ptp(self._reference(clocks), axis=1) / self._scales.r)
         return float(np.nan_to_num(np.concatenate([share.ravel() for share in shares]), nan=np.inf).max())
 
 
