@@ -15,7 +15,7 @@ def chosen(contents: Contents, name: str | None, key: str) -> tuple[str, list[Fi
         return _only(contents, key)
     if name in held:
         return name, []
-    if UNNAMED in held:
+    if UNNAMED in held and all(held[other] == held[UNNAMED] for other in _beside_numbers(contents)):
         message = f"the matrix has no name, so name = {name[:80]!r} cannot be checked."
         return UNNAMED, [warning("ambiguous", message, "Leave the name out, or put it above the matrix.")]
     models = [model for model in find_models(contents) if not model.suffix]
@@ -24,7 +24,7 @@ def chosen(contents: Contents, name: str | None, key: str) -> tuple[str, list[Fi
     if fields := [other[len(name) + 1 :] for other in held if other.startswith(f"{name}.")]:
         message = f"{name[:80]!r} is a struct of {_listed(fields)}."
         raise fault(message, f'Name one of its fields, as in name = "{name[:80]}.{fields[0][:80]}".')
-    whole = held.get(name.rpartition(".")[0])
+    whole = held.get(name.rpartition(".")[0]) if "." in name.lstrip(".") else None
     if isinstance(whole, Matrix) or (whole and whole.code == "value"):
         raise fault(
             f"{name.rpartition('.')[0][:80]!r} is not a struct, so it has no field {name.split('.')[-1][:80]!r}."
@@ -39,20 +39,31 @@ def absent(contents: Contents, what: str) -> Fault:
 
 
 def _only(contents: Contents, key: str) -> tuple[str, list[Finding]]:
-    """A file's only matrix need not be named. Text has none but the design's key to go by."""
+    """A file's only matrix need not be named."""
     held = contents.matrices
-    if UNNAMED in held:
+    others = _beside_numbers(contents)
+    if UNNAMED in others and all(held[name] == held[UNNAMED] for name in others):
         return UNNAMED, []
-    others = [name for name in held if not is_period(name) and name not in contents.parameters]
-    if len(held) != 1 and len(others) != 1:
+    if len(others) != 1:
         if not held:
             raise absent(contents, "matrix")
-        example = key if key in held else (others or list(held))[0][:80]
+        example = key if key in held else (max(others) or key)[:80]
         raise fault(f"there is {_listed(list(held))}.", f'Say which is meant, as in name = "{example}".')
-    name = (others or list(held))[0]
+    name = others[0]
     if {name, key} == {"A", "B"}:
         return name, [warning("ambiguous", f"the matrix is called {name}, but is used as {key}.")]
     return name, []
+
+
+def _beside_numbers(contents: Contents) -> list[str]:
+    """The names, but for those of single numbers that stand beside a matrix."""
+
+    def is_number(name: str) -> bool:
+        found = contents.matrices[name]
+        is_single = isinstance(found, Matrix) and found.shape == (1, 1)
+        return is_period(name) or (is_single and name not in (UNNAMED, "A", "B"))
+
+    return [name for name in contents.matrices if not is_number(name)] or list(contents.matrices)
 
 
 def _listed(names: list[str]) -> str:

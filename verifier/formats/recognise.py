@@ -126,12 +126,12 @@ def _is_script(text: str) -> bool:
     """Two assignments or more, in MATLAB's syntax, and no row of numbers outside of brackets."""
     if "=" not in text:
         return False
-    code = re.sub(r"[%#][^\n]*+|\.\.\.[^\n]*+\n", "", text)
+    code = re.sub(r"[%#][^\n]*+|\.\.\.[^\n]*+\n?", "", text)
     if len(_STATEMENT.findall(code)) < 2 or _PYTHON.search(code):
         return False
     for _ in range(8):
         code = re.sub(r"\[[^\[\]]*+\]", "x", code)
-    return re.search(r"^[ \t\",;]*+[-+]?\.?[0-9]|^\w++(?:[ \t,;]++[-+.0-9eE]++)++[ \t]*+$", code, re.M) is None
+    return re.search(r"^[ \t\",;]*+[-+]?\.?[0-9]|^\w++(?:[ \t,;|]++[-+.0-9eE]++)++[ \t,;|]*+$", code, re.M) is None
 
 
 def is_matrix_text(text: str) -> bool:

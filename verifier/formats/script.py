@@ -5,6 +5,7 @@ What a statement beyond plain arithmetic sets is unknown from there on, and so i
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from verifier import limits
@@ -69,17 +70,17 @@ class _Script:
             self.depth = max(self.depth - 1, 0)
             return
         equals = [i for i, token in enumerate(tokens) if token.kind == "sign" and token.text in ("=", *_UPDATES)]
-        stepped = len(tokens) > 2 and {"++", "--"} & {first.text + tokens[1].text, tokens[-2].text + tokens[-1].text}
+        stepped = _stepped(tokens)
         if (
             first.text in _OPENS
             or (self.depth and first.text in (*_BRANCHES, "elseif", "case"))
             or (equals and (self.depth or self._may_have_returned))
         ):
             self._unknown(tokens, _targets(tokens, equals), fault("it stands in a condition or a loop."))
+        elif stepped:
+            self._unknown(tokens, _targets(tokens, equals) + stepped, fault("Octave's ++ and -- are not read."))
         elif equals and _is_outer(tokens, equals[0]):
             self._assignment(tokens, equals)
-        elif stepped:
-            self._unknown(tokens, [x.text for x in tokens if x.kind == "name"], fault("++ and -- are not read."))
         else:
             self._command(tokens)
 
@@ -232,6 +233,12 @@ def _period(value: Grid | Fault) -> Any:
         return UNSTATED_PERIOD
     term = value[0][0]
     return term.plain() if term.value is None else Term(term.value).plain()
+
+
+def _stepped(tokens: list[Token]) -> list[str]:
+    """The names in a statement with ++ or --, any of which Octave may change by it."""
+    doubled = any(a.text == b.text and a.text in ("+", "-") and not b.spaced for a, b in pairwise(tokens))
+    return [token.text for token in tokens if token.kind == "name"] if doubled else []
 
 
 def _depths(tokens: list[Token]) -> list[int]:

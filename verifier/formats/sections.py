@@ -41,10 +41,16 @@ _MODEL = re.compile(
     r"|<(?:StateSpace|LinearIOSystem)>.*|(?:\w+\.)?StateSpace\{.*|Model Properties"
 )
 _STARTS_WITH_NUMBER = re.compile(r"""\s*["']?[-+−]?[.,]?[0-9]""")
+_GAP = r"""[\s,;|"']"""
+_LABEL = r"[^\s,;|0-9.+-][^\s,;|]*+"
+_NOT_A_TITLE = r"(?![0-9]*+ ?[x*] ?[0-9])(?![^\s,;|]*+ [^\W\d]{2})"  # as in 2x2, or in Run 3 of the rig
+_ROW = re.compile(rf"{_GAP}*+(?:{_LABEL}{_GAP}++)?[-+(]?[.,]?[0-9]{_NOT_A_TITLE}")
+_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_PROSE = re.compile(r"[^\W\d]+ [^\W\d]+.*|\[[^\d\[\]]*\]")  # as after the = of a title
 _HOLDS_ROW = re.compile(r"(?:^|[\s,;\[\"])[-+−]?\.?[0-9][0-9.eE+-]*(?:$|[\s,;\]\"])")
 
 
-@dataclass
+@dataclass(eq=False)
 class _Section:
     name: str
     lines: list[Line] = field(default_factory=list)
@@ -76,16 +82,17 @@ class _Cutter:
         while self._at < len(self._lines):
             self._at += 1
             self._take(*self._lines[self._at - 1])
-        named = self._found.matrices or any(section.name for section in self._sections)
+        with_rows = {section for section in self._sections if any(map(_is_row, section.lines))}
         for section, following in zip(self._sections, [*self._sections[1:], _Section(UNNAMED)], strict=True):
-            if not section.name and named and not any(map(_is_row, section.lines)):
-                self._others += section.lines
-            elif not section.name and (section.is_filled or section is self._sections[-1]):
-                self._add_unnamed(section)
-            elif section.is_filled:
+            if section.name and section.is_filled and (section.name != following.name or section in with_rows):
                 self._found.add(section.name, attempt(_body, section))
-            elif section.prompt and following.name != section.name:
-                self._others.append(section.prompt)
+            elif section in with_rows:
+                self._add_unnamed(section)
+            else:
+                self._others += section.lines
+                self._others += [section.prompt] if section.prompt and following.name != section.name else []
+        if not self._found.matrices:
+            self._add_unnamed(self._sections[-1])
         self._found.findings += passed_over(sorted(self._others))
         self._refuse_computed()
         for name, matrix in self._found.matrices.items():
@@ -106,6 +113,11 @@ class _Cutter:
         name, value = assignment.groups() if assignment else ("", "")
         if model := _MODEL.fullmatch(line.strip()[:100_000]):
             self._describe(model)
+        elif assignment and (
+            name == "sep"
+            or (_PROSE.fullmatch(value) and (value[0] != "[" or name.islower()) and name not in self._found.matrices)
+        ):
+            self._sections[-1].lines.append((number, line))
         elif assignment and not value.strip(",;\t "):
             self._sections.append(_Section(UNNAMED if name == "ans" else name, is_assigned=True))
         elif assignment and (scalar := _NUMBER_LINE.fullmatch(typed(value))):
@@ -123,7 +135,7 @@ class _Cutter:
         return name in self._found.matrices or any(section.name == name for section in self._sections[-1000:])
 
     def _end_section(self) -> None:
-        if self._sections[-1].name and self._sections[-1].is_filled:
+        if self._sections[-1].name and any(map(_is_row, self._sections[-1].lines)):
             self._sections.append(_Section(UNNAMED))
 
     def _describe(self, model: re.Match[str]) -> None:
@@ -164,15 +176,16 @@ class _Cutter:
         whole = attempt(_body, section)
         titled = _titled(section.lines)
         lead = [line for line in section.lines if titled and line[0] < titled[0].lines[0][0] - 1]
-        if len(titled) > 1 or (titled and isinstance(whole, Fault) and not any(map(_is_row, lead))):
-            parts = [(part.name, attempt(_body, part)) for part in titled]
-            if len(titled) > 1 or isinstance(parts[0][1], Matrix):
-                self._others += lead
-                for name, matrix in parts:
-                    self._found.add(name, matrix)
-                return
-        if isinstance(whole, Matrix):
-            self._found.add(titled[0].name if titled and not whole.column_labels else UNNAMED, whole)
+        if isinstance(whole, Matrix) and (len(titled) < 2 or any(map(_is_row, lead))):
+            title = titled[0].name if titled and not any(map(_is_row, lead)) else UNNAMED
+            for name in dict.fromkeys([title] if title in ("A", "B") else [UNNAMED, title]):
+                self._found.add(name, whole)
+            return
+        parts = [(part.name, attempt(_body, part)) for part in titled]
+        if len(parts) > 1 or (parts and isinstance(parts[0][1], Matrix) and not any(map(_is_row, lead))):
+            self._others += lead
+            for name, matrix in parts:
+                self._found.add(name, matrix)
             return
         try:
             blocks = read_blocks(*split_cells(section.lines)[:2])
@@ -206,20 +219,21 @@ def _opened(line: str) -> int:
 
 
 def _is_row(line: Line) -> bool:
-    text = line[1][:1000].strip()
-    labelled = re.fullmatch(r"[^\s,;#%]+(?:[\s,;]+[-+.0-9eE]+)+", text)
-    return bool(_STARTS_WITH_NUMBER.match(text) or is_bracketed(text) or labelled or re.match(r"[,;]+[-+.0-9]", text))
+    """Whether it has numbers, after at most a label."""
+    text = typed(line[1][:1000]).strip()
+    return not _COMMENT.match(text) and not _DATE.match(text) and bool(_ROW.match(text) or is_bracketed(text))
 
 
 def _titled(lines: list[Line]) -> list[_Section]:
     """The parts under titles such as `A:` or `# Matrix B`, as far as they hold numbers."""
     parts: list[_Section] = []
     for number, line in lines:
-        if name := title_name(line[:100].strip('#%,;" \t')):
+        name = title_name(line[:100].strip('#%,;" \t'))
+        if name and (len(name) > 1 or name.isupper()) and not (parts and not parts[-1].lines):
             parts.append(_Section(name))
         elif parts:
             parts[-1].lines.append((number, line))
-    return [part for part in parts if any(_HOLDS_ROW.search(line[:1000]) for _, line in part.lines)]
+    return [part for part in parts if any(map(_is_row, part.lines))]
 
 
 def _pasted(lines: list[Line]) -> Matrix:
@@ -240,7 +254,7 @@ def _body(section: _Section) -> Matrix:
     if _has_ended_rows(filled):
         found = attempt(read_sheet, section.lines)
         return found if isinstance(found, Matrix) else _bracketed(section.lines)
-    if section.is_assigned and not any(re.search("[,;|]", line) for _, line in filled):
+    if section.is_assigned and not any(re.search("[,;|\t]", line) for _, line in filled):
         return _either(read_display, read_sheet, section.lines)
     return read_sheet(section.lines)
 
