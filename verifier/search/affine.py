@@ -103,6 +103,13 @@ class Program:
         self._duals: list[Array] = []
         self._row_duals: list[Array] = []
 
+    def copy(self) -> Program:
+        """With the same unknowns and inequalities, to which either may add without the other."""
+        other = Program()
+        other._count, other._shares = self._count, list(self._shares)
+        other._inequalities, other._rows = list(self._inequalities), list(self._rows)
+        return other
+
     def _unknowns(self, stack: Array) -> Affine:
         self._count += len(stack)
         return Affine(np.zeros(stack.shape[1:]), {self._count - len(stack): stack})

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from verifier.diagnosis import lyapunov
 from verifier.guesses.linear import whitener
 from verifier.methods.sharp.attempt import SharpAttempt
 from verifier.methods.sharp.cuts import Aim, Place, Solution, cut_at, first_places, worst_place
+from verifier.methods.sharp.program import Program
 from verifier.rational import floats
 from verifier.search.effort import SMALL, Effort
 from verifier.search.line_search import least
@@ -17,8 +16,6 @@ from verifier.search.matrix_search import MatrixSearch
 from verifier.search.outcome import Score, Standing
 from verifier.signals.floats import Array
 
-if TYPE_CHECKING:
-    from verifier.methods.sharp.program import Program
 
 _TOO_FAR_OFF = Score(Standing.BLOCKED, 0.05)  # for any other alpha to mend
 _COMFORTABLE = Score(Standing.MET, 0.9)  # a tenth of the input to spare survives what the program leaves out
@@ -80,8 +77,6 @@ def _rounds(search: MatrixSearch, attempt: SharpAttempt, aim: Aim) -> SharpAttem
     A program that is solved but whose answer fails is as a rule ill-conditioned, so it is then posed once more in
     states that the last P balances.
     """
-    from verifier.methods.sharp.program import Program  # CVXPY is slow to import
-
     effort, n = search.effort, attempt.problem.n
     places: set[Place] = first_places(attempt)
     alphas, best = _Alphas(effort, n <= SMALL), None
