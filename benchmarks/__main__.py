@@ -1,10 +1,10 @@
-"""`python -m benchmarks [commands] [simulation] [sweep] [growth]`: by default, all. It needs two idle processors."""
+"""`python -m benchmarks [NAME ...]`, of those in RATIOS and growth: by default, all. It needs two idle processors."""
 
 import sys
 
 from benchmarks import commands, growth, simulation, sweep
 
-RATIOS = {"commands": commands.rows, "simulation": simulation.rows, "sweep": sweep.rows}
+RATIOS = {"commands": commands.rows, "searches": commands.searches, "simulation": simulation.rows, "sweep": sweep.rows}
 chosen = sys.argv[1:] or [*RATIOS, "growth"]
 if unknown := set(chosen) - {*RATIOS, "growth"}:
     sys.exit(f"There is no benchmark {', '.join(unknown)}.")

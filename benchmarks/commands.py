@@ -1,5 +1,6 @@
 """Whole commands, against importing CVXPY and SymPy, and against one plain solve."""
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -7,7 +8,30 @@ from pathlib import Path
 from benchmarks.process import VERIFIER, measure
 
 DESIGNS = Path(__file__).resolve().parent.parent / "tests" / "designs"
+EXAMPLES = DESIGNS.parent.parent / "examples"
 IMPORTS = "import cvxpy, sympy"
+
+
+def _cpu(*command: object) -> float:
+    """Seconds on a processor, which others' work on the machine changes less than those on the clock."""
+    before = os.times()
+    measure(*command)
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
+
+
+def searches(repeats: int = 2) -> list[tuple[str, str, float, str]]:
+    """The two slowest searches, each with P free and a form to find, against one `check`."""
+    design = EXAMPLES / "derating.toml"
+    work = {"optimize": ("optimize", design), "tighten --shape ppf": ("tighten", design, "--shape", "ppf")}
+    commands = [("check", EXAMPLES / "certification.toml"), *work.values()]
+    rounds = ([_cpu(*VERIFIER, *command) for command in commands] for _ in range(repeats))
+    base, *best = map(min, zip(*rounds, strict=True))
+    against = f"check of the certification example ({base:.1f} s of CPU)"
+    return [
+        (f"{name} of the derating example", against, seconds / base, "5 times as long")
+        for name, seconds in zip(work, best, strict=True)
+    ]
 
 
 def rows(repeats: int = 3) -> list[tuple[str, str, float, str]]:

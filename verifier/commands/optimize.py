@@ -31,6 +31,7 @@ from verifier.signals.envelopes import envelope
 from verifier.signals.floats import Array, value
 
 _END_OF_FRONT = 0.1  # a stable plant needs no input at all in a wide enough envelope: stop at this share of the most
+_RISES = 2  # of the cost in a row: one alone may be a P that was poorly chosen
 _FRONT_CAUTION = 2e-4  # its points get no second search, so they start clear of the boundary
 
 
@@ -74,19 +75,19 @@ class _Pair:
             return self._error_cost(attempt)
         return self._error_cost(attempt) + self.weights["input"] * self.input_mean(attempt)
 
-    def _scales(self, form: Array) -> list[float]:
-        narrowest = self.explorer.narrowest(form, 1e-3 * self.usual)
+    def _scales(self) -> list[float]:
+        narrowest = self.explorer.narrowest(1e-3 * self.usual)
         return np.geomspace(narrowest, 16 * max(self.usual, narrowest), 9).tolist()
 
     def _worth_trying(self, explorer: Explorer, form: Array) -> Iterator[float]:
-        """Those scales, up to the first whose error envelope alone costs more than the best pair so far."""
-        best = math.inf
-        for scale in self._scales(form):
+        """Those scales, until the error envelope alone costs more than the best pair so far, or costs keep rising."""
+        best, rises = math.inf, 0
+        for scale in self._scales():
             yield scale
             found = explorer.at(scale, form)
             if found.score.met:
-                best = min(best, found.score.amount)
-            if found.attempt and self._error_cost(found.attempt) >= best:
+                best, rises = min(best, found.score.amount), rises + 1 if found.score.amount > best else 0
+            if rises == _RISES or (found.attempt and self._error_cost(found.attempt) >= best):
                 return
 
     def best(self) -> tuple[Answer, Found] | None:
@@ -101,7 +102,7 @@ class _Pair:
 
     def front(self, best: Answer, found: Found, count: int) -> list[Answer]:
         """The best envelope's form, at scales from the tightest that any input holds to the one that needs least."""
-        form, scales = found.form, sorted({*self._scales(found.form), found.scale})
+        form, scales = found.form, sorted({*self._scales(), found.scale})
         explorer = self._seeking(_first_width)
         tightest = explorer.along(form, scales, 0.01)
         little = _END_OF_FRONT * self.input_mean(tightest.attempt or best.attempt)

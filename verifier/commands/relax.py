@@ -79,7 +79,7 @@ def _cheapest(
 
     def scales(explorer: Explorer) -> Iterator[float]:
         """Outward from 1, for as long as the change alone costs less than the best so far."""
-        narrowest, best, ended = explorer.narrowest(NO_FORM, 1e-6), math.inf, set()
+        narrowest, best, ended = explorer.narrowest(1e-6), math.inf, set()
         for scale in dict.fromkeys(max(factor, narrowest) for factor in _FACTORS):
             if (scale > 1) in ended:
                 continue

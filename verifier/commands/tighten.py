@@ -56,7 +56,7 @@ def tighten(
                 lines.append(
                     "Nothing in the design keeps it from being narrower still: state the starts, or a disturbance."
                 )
-            elif found.scale < 1.01 * explorer.narrowest(found.form):
+            elif found.scale < 1.01 * explorer.narrowest():
                 lines.append("Its start is set by the admitted initial errors.")
             return TightenResult(shape=shape, peak=answer.error_peak, **request.found(answer, lines))
     if stated is not None and shape in ("scaled", stated.kind) and (own := _as_stated(request)):
@@ -87,7 +87,7 @@ def _scales(usual: float, explorer: Explorer, form: Array) -> Iterator[float]:
 
     Steps of 1.8 land in most windows of feasible scales. Far from the design's own, longer ones bound the time.
     """
-    narrowest = explorer.narrowest(form, SMALLEST * usual)
+    narrowest = explorer.narrowest(SMALLEST * usual)
     start = max(usual, narrowest)
     yield from (start, narrowest)
     if explorer.at(narrowest, form).score.met:

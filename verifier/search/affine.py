@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -91,6 +92,18 @@ def blocks(rows: Sequence[Sequence[Affine | Array]]) -> Affine:
     return Affine(np.block([[part.constant for part in row] for row in parts]), {i: gathered(i) for i in sizes})
 
 
+@cache
+def _takes_batches() -> bool:
+    """Whether this CVXPY takes a stack of matrices as one constraint, which the oldest that we allow does not."""
+    import cvxpy as cp
+
+    try:
+        cp.PSD(cp.Constant(np.zeros((3, 2, 2))))
+    except ValueError:
+        return False
+    return True
+
+
 class Program:
     """Unknowns and inequalities are added; after `minimise`, `value` and `price` read the solution."""
 
@@ -100,7 +113,7 @@ class Program:
         self._rows: list[Affine] = []
         self._shares: list[tuple[int, Array]] = []
         self._solution: Array = np.zeros(0)
-        self._duals: list[Array] = []
+        self._duals: dict[int, Array] = {}
         self._row_duals: list[Array] = []
 
     def copy(self) -> Program:
@@ -140,38 +153,55 @@ class Program:
         self._inequalities.append((gap.seen_by(whitening), whitening))
         return len(self._inequalities) - 1
 
-    def _flat(self, M: Affine) -> tuple[Any, Array]:
-        rows, columns, entries = [np.zeros(0, int)], [np.zeros(0, int)], [np.zeros(0)]
-        for first, stack in M.terms.items():
-            flat = stack.reshape(len(stack), -1)
-            unknown, entry = np.nonzero(np.abs(flat) > _ROUNDING)
-            rows, columns, entries = [*rows, entry], [*columns, unknown + first], [*entries, flat[unknown, entry]]
+    def _flat(self, matrices: Sequence[Affine]) -> tuple[Any, Array]:
+        """A and b, such that A x + b lists the entries of each matrix in turn, row by row."""
+        rows, columns, entries, above = [np.zeros(0, int)], [np.zeros(0, int)], [np.zeros(0)], 0
+        for M in matrices:
+            for first, stack in M.terms.items():
+                flat = stack.reshape(len(stack), -1)
+                unknown, entry = np.nonzero(~(np.abs(flat) <= _ROUNDING))
+                rows.append(entry + above)
+                columns.append(unknown + first)
+                entries.append(flat[unknown, entry])
+            above += M.constant.size
         places = (np.concatenate(rows), np.concatenate(columns))
-        return sparse.csr_array((np.concatenate(entries), places), (M.constant.size, self._count)), M.constant.ravel()
+        A = sparse.csr_array((np.concatenate(entries), places), (above, self._count))
+        return A, np.concatenate([M.constant.ravel() for M in matrices])
+
+    def _batches(self) -> list[list[int]]:
+        """The inequalities' numbers, by size: CVXPY takes as long over one small inequality as over a batch."""
+        batches: dict[int, list[int]] = {}
+        for number, (gap, _) in enumerate(self._inequalities):
+            batches.setdefault(len(gap.constant) if _takes_batches() else number, []).append(number)
+        return list(batches.values())
 
     def minimise(self, objective: Affine, deadline: Deadline) -> bool:
         import cvxpy as cp
 
-        flat = [self._flat(M) for M in (objective, *(gap for gap, _ in self._inequalities), *self._rows)]
+        batches = self._batches()
+        groups = [[objective], *([self._inequalities[number][0] for number in batch] for batch in batches)]
+        flat = [self._flat(group) for group in (*groups, self._rows) if group]
         if not all(np.isfinite(A.data).all() and np.isfinite(b).all() for A, b in flat):
             return False
-        x, count = cp.Variable(self._count), len(self._inequalities)
-        cones = [
-            cp.PSD(cp.reshape(A @ x + b, gap.constant.shape, order="F"))
-            for (A, b), (gap, _) in zip(flat[1:], self._inequalities, strict=False)
-        ]
+        x, cones = cp.Variable(self._count), []
+        for (A, b), gaps in zip(flat[1:], groups[1:], strict=False):
+            shape = gaps[0].constant.shape
+            cones.append(cp.PSD(cp.reshape(A @ x + b, shape if len(gaps) == 1 else (len(gaps), *shape), order="C")))
         rules: list[Any] = list(cones)
-        if rows := flat[1 + count :]:
-            rules.append(sparse.vstack([A for A, _ in rows]) @ x + np.concatenate([b for _, b in rows]) >= 0)
+        if self._rows:
+            rules.append(flat[-1][0] @ x + flat[-1][1] >= 0)
         if self._shares:
             places = np.concatenate([first + np.arange(len(guess)) for first, guess in self._shares])
             totals = sparse.block_diag([guess[None] for _, guess in self._shares], format="csr")
             rules.append(totals @ cp.inv_pos(x[places]) <= 1)
         if solve(cp.Problem(cp.Minimize(flat[0][0].toarray()[0] @ x), rules), deadline) != "solved":
             return False
-        self._solution, self._duals = np.asarray(x.value), [np.atleast_2d(cone.dual_value) for cone in cones]
-        if rows:
-            self._row_duals = np.split(rules[count].dual_value, np.cumsum([len(b) for _, b in rows]))
+        self._solution, self._duals = np.asarray(x.value), {}
+        for batch, cone in zip(batches, cones, strict=True):
+            self._duals |= zip(batch, np.reshape(cone.dual_value, (len(batch), *cone.shape[-2:])), strict=True)
+        if self._rows:
+            ends = np.cumsum([row.constant.size for row in self._rows])
+            self._row_duals = np.split(rules[len(cones)].dual_value, ends)
         return bool(np.isfinite(self._solution).all())
 
     def value(self, M: Affine) -> Array:

@@ -63,9 +63,9 @@ class Chooser:
         """With another effort, and the same notes."""
         return replace(self, effort=effort)
 
-    def best(self, stated: Problem) -> Attempt:
-        """Raises Unproved if no controller at all can be tried."""
-        best, begun = None, self._forced(stated).applied_to(stated)
+    def best(self, stated: Problem, forced: Choice | None = None) -> Attempt:
+        """Raises Unproved if no controller at all can be tried. A caller that knows `forced` saves working it out."""
+        best, begun = None, (forced or self.forced(stated)).applied_to(stated)
         for problem, narrowing in self._barriers(begun):
             found = better(best, self._over_signs(stated, problem, narrowing))
             if found is not best and (problem is begun or self._fits(problem)):
@@ -80,8 +80,8 @@ class Chooser:
     def _enough(self, best: Attempt | None) -> bool:
         return self.effort.deadline.passed or (self.effort.any_proof and best is not None and best.promising)
 
-    def _forced(self, stated: Problem) -> Choice:
-        """What needs no search: the P that a stated Q gives, and the least ball of gains."""
+    def forced(self, stated: Problem) -> Choice:
+        """What needs no search: the P that a stated Q gives, and the least ball of gains. No envelope matters."""
         P = lyapunov.fixed(stated)
         if stated.P is None and P is None and not self.method.chooses_controller:
             P = lyapunov.from_Q(stated)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,11 +37,11 @@ class Family:
     shape: str
     problem: Problem
 
-    @property
+    @cached_property
     def span(self) -> float:
         return duration(self.problem)
 
-    @property
+    @cached_property
     def limits(self) -> list[tuple[float, float]]:
         """Of each number of the form."""
         rate = (math.log(_SLOWEST / self.span), math.log(_FASTEST / self.span))
@@ -59,17 +61,27 @@ class Family:
                 "value": [rounded(scale / x, 7) for x in (1, *numbers)],
             }
         elif numbers:
-            nu = rounded(numbers[2], 3) if self.shape == "ppf" else 1
-            speed = (
-                {"kappa": rounded(numbers[1] ** nu, 6), "nu": nu}
-                if self.shape == "ppf"
-                else {"rate": rounded(numbers[1], 6)}
-            )
+            speed = {"rate": rounded(numbers[1], 6)}
+            if self.shape == "ppf":
+                nu = rounded(numbers[2], 3)
+                speed = {"kappa": rounded(numbers[1] ** nu, 6), "nu": nu}
             spec = {"kind": self.shape, "initial": spec, "final": rounded(scale / numbers[0], 7), **speed}
-        if self.problem.state is None:
-            return spec
-        X_r = bounds.x_peak(self.problem) if self.problem.x_bound is None else self.problem.x_bound.expr
-        return shifted(spec, X_r.rational or 0)  # type: ignore[arg-type]
+        return spec if self.problem.state is None else shifted(spec, self._offset)
+
+    @cached_property
+    def _offset(self) -> Fraction:
+        problem = self.problem
+        if problem.state is None:
+            return Fraction(0)
+        X_r = bounds.x_peak(problem) if problem.x_bound is None else problem.x_bound.expr
+        return X_r.rational or Fraction(0)
+
+    def first_value(self, scale: float) -> float:
+        """Of every envelope of that scale, at t = 0."""
+        stated = constraint(self.problem)
+        if self.shape == "scaled" and stated is not None:
+            return rounded(scale, 7) * value(stated.expr)
+        return rounded(scale, 7) + float(self._offset)
 
     def forms(self, rate: float) -> list[Array]:
         """Where to start from: level, and falling at shares of the reference model's slowest rate."""

@@ -31,7 +31,6 @@ from verifier.search.line_search import least
 from verifier.search.outcome import Score, Standing
 from verifier.search.revise import constraint_name, with_constraint
 from verifier.search.starts import inner_radius
-from verifier.signals.envelopes import envelope
 from verifier.signals.floats import Array, value
 
 NO_FORM = np.zeros(0)  # of a family that has only a scale
@@ -66,10 +65,13 @@ class Controllers:
         self._attempts: dict[str, Attempt | None] = {}
 
     @cached_property
+    def _forced(self) -> Choice:
+        return self.chooser.forced(self.problem)
+
+    @cached_property
     def reach(self) -> float:
         """The least that a barrier's envelope can be at t = 0."""
-        problem = self.problem
-        rows = lyapunov.fixed(with_constraint(problem, constraint_name(problem), 1))
+        problem, rows = self.problem, lyapunov.fixed(self.problem)
         P = printed_matrix(rows) if rows else problem.P
         return math.sqrt(start_level(problem, identity(problem.n) if P is None else P))
 
@@ -86,7 +88,7 @@ class Controllers:
                 any(hypotheses.positive(problem)) or any(hypotheses.barrier_inside(problem))
             ):
                 return None
-            attempt = self.chooser.best(problem)
+            attempt = self.chooser.best(problem, self._forced)
         except (*NUMERICAL, InvalidDesign):
             return None
         if attempt.keeps_up:  # its P is a good start for the envelopes near it
@@ -149,7 +151,7 @@ class Explorer:
 
     def at(self, scale: float, form: Array) -> Found:
         reach = self.controllers.reach
-        if (room := self._room(scale, form)) <= reach:
+        if (room := self._room(scale)) <= reach:
             return Found(scale, form, None, Score(Standing.CRAMPED, reach - room))
         attempt = self.controllers.of(self.family.spec(scale, form))
         if attempt is None:
@@ -160,15 +162,14 @@ class Explorer:
         cost, short = self.cost_and_shortage(attempt)
         return Found(scale, form, attempt, Score(Standing.SHORT, short) if short > 0 else Score(Standing.MET, cost))
 
-    def _room(self, scale: float, form: Array) -> float:
+    def _room(self, scale: float) -> float:
         """The widest that a barrier can be at t = 0."""
-        problem = self.problem
-        start = value(envelope(self.family.spec(scale, form), problem.parameters).expr)
+        problem, start = self.problem, self.family.first_value(scale)
         return start if problem.state is None else start - value(problem.state.expr - barriers.room(problem))
 
-    def narrowest(self, form: Array, otherwise: float = 0.0) -> float:
+    def narrowest(self, otherwise: float = 0.0) -> float:
         """The least scale that holds the starts, or `otherwise` if any does."""
-        low, high = self._room(1, form), self._room(2, form)
+        low, high = self._room(1), self._room(2)
         scale = 1 + (self.controllers.reach - low) / (high - low) if high > low else 0
         clearance = 0 if matrix_stated(self.problem) else 1e-4  # a searched P stays that far above I
         return max(scale * (1 + max(self.tolerance / 2, clearance)), otherwise)
@@ -180,7 +181,7 @@ class Explorer:
 
     def near(self, scale: float, form: Array) -> Found:
         """The same, from a scale that is nearly the best."""
-        floor = self.narrowest(form)
+        floor = self.narrowest()
         return self.along(form, dict.fromkeys(max(scale * k, floor) for k in (1, 0.99, 1.02, 0.88)))
 
     def widened(self, found: Found) -> Found:

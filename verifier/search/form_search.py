@@ -20,7 +20,17 @@ from verifier.search.revise import constraint
 from verifier.signals.floats import Array
 
 Scales = Callable[[Explorer, Array], Iterable[float]]  # those to scan, for one form
-_ROUGH = 0.1  # the tolerance of a scale while forms are still being compared
+# The tolerance of a scale while forms are being compared, and then for the one whose P is to be held.
+_COARSE, _ROUGH = 0.3, 0.1
+_CLEAR_WIN = 0.75  # of a coarse cost: refining its scale could not bring it this far down
+_FASTER = 0.3  # added to the logarithm of the rate: about as far as a new P has been seen to follow in one step
+_FASTER_ROUNDS = 2
+# COBYLA's first steps in the logarithms, from the start and then from its best point, since it can stall on an edge.
+_REACHES = (0.7, 0.15)
+
+
+def _clearly_better(found: Found, coarse: Found) -> bool:
+    return found.score.met and found.score < replace(coarse.score, amount=_CLEAR_WIN * coarse.score.amount)
 
 
 class FormSearch:
@@ -38,37 +48,44 @@ class FormSearch:
         stated = constraint(problem)
         if stated is not None and (own := family.form_of(stated, barriers.room(problem))) is not None:
             forms.append(own)
-        rough = [
-            explorer.along(form, self._scales(explorer, form), _ROUGH) for form in forms if not explorer.deadline.passed
-        ]
-        if not rough:
+        coarse = [self._along(explorer, form, _COARSE) for form in forms if not explorer.deadline.passed]
+        if not coarse:
             return explorer.at(next(iter(self._scales(explorer, forms[0]))), forms[0])
-        level = explorer.near(rough[0].scale, rough[0].form) if rough[0].score.met else rough[0]
-        rough.sort(key=lambda found: found.score)
-        found = best_of(*(self._polished(explorer, start) for start in rough[: 2 if explorer.matrix_free else 1]))
-        if explorer.matrix_free and family.shape != "pointwise":
-            found = self._faster(explorer, found)
+        level, (first, *others) = coarse[0], sorted(coarse, key=lambda found: found.score)
+        found = self._polished(explorer, self._along(explorer, first.form, _ROUGH))
+        if explorer.matrix_free:
+            if others and not _clearly_better(found, others[0]):
+                found = best_of(found, self._polished(explorer, self._along(explorer, others[0].form, _ROUGH)))
+            if family.shape != "pointwise":
+                found = self._faster(explorer, found)
+        if level.score.met and not _clearly_better(found, level):
+            level = self._along(explorer, level.form, _ROUGH)
+            level = explorer.near(level.scale, level.form)
         return best_of(level, found)
 
+    def _along(self, explorer: Explorer, form: Array, tolerance: float | None = None) -> Found:
+        """Scales that were tried before cost nothing, so a finer search goes on where a coarser one stopped."""
+        return explorer.along(form, self._scales(explorer, form), tolerance)
+
     def _scale_alone(self, explorer: Explorer, form: Array) -> Found:
-        found = explorer.along(form, self._scales(explorer, form))
+        found = self._along(explorer, form)
         if not (explorer.matrix_free and explorer.problem.n > SMALL and found.score.met):
             return found
         for _ in range(2):  # on a large plant the scan only rescaled P, so search for P afresh just past its answer
             if explorer.deadline.passed:
                 break
             explorer = explorer.afresh(replace(explorer.effort, warm=False))
-            explorer.at(max(found.scale * 0.8, explorer.narrowest(form)), form)
-            found = best_of(found, explorer.along(form, self._scales(explorer, form)))
+            explorer.at(max(found.scale * 0.8, explorer.narrowest()), form)
+            found = best_of(found, self._along(explorer, form))
         return found
 
     def _faster(self, explorer: Explorer, found: Found) -> Found:
         """A held P limits how fast the envelope may fall, so look for a P that suits a faster one."""
-        for _ in range(2):
+        for _ in range(_FASTER_ROUNDS):
             if explorer.deadline.passed:
                 break
-            faster = found.form + 0.3 * (np.arange(len(found.form)) == 1)
-            scales = {max(found.scale * k, explorer.narrowest(faster)) for k in (1, 1.15, 1.5)}
+            faster = found.form + _FASTER * (np.arange(len(found.form)) == 1)
+            scales = {max(found.scale * k, explorer.narrowest()) for k in (1, 1.15, 1.5)}
             further = self._polished(explorer, explorer.along(faster, scales, _ROUGH))
             if further.score >= found.score:
                 break
@@ -82,7 +99,7 @@ class FormSearch:
             held = explorer
             if explorer.matrix_free and start.attempt and not explorer.deadline.passed:
                 held = explorer.holding(start.attempt)
-            begun = held.at(max(start.scale, held.narrowest(start.form)), start.form)
+            begun = held.at(max(start.scale, held.narrowest()), start.form)
             self._polishes[key] = held, _reshaped(held, begun)
         held, reshaped = self._polishes[key]
         return best_of(start, replace(held, caution=explorer.caution).near(reshaped.scale, reshaped.form))
@@ -91,7 +108,7 @@ class FormSearch:
 def _reshaped(explorer: Explorer, start: Found) -> Found:
     """COBYLA over the scale and the form together, keeping the best feasible point that it visits."""
     seen = {(math.log(start.scale), *start.form): start}
-    scales = math.log(explorer.narrowest(start.form, start.scale * 1e-3)), math.log(start.scale) + 5
+    scales = math.log(explorer.narrowest(start.scale * 1e-3)), math.log(start.scale) + 5
     limits = [scales, *explorer.family.limits]
     unit = abs(start.score.amount) if start.score.met else 1
 
@@ -111,7 +128,7 @@ def _reshaped(explorer: Explorer, start: Found) -> Found:
     rules = [{"type": "ineq", "fun": lambda x: visit(x)[1:]}]
     budget = (30 if explorer.problem.n > 4 else 45) * len(limits)
     with suppress(TimeoutError):
-        for reach in (0.7, 0.15):
+        for reach in _REACHES:
             best = np.array(min(seen, key=lambda x: seen[x].score))
             options = {"rhobeg": reach, "tol": 3e-3 if explorer.tolerance > 1e-4 else 1e-4, "maxiter": budget // 2}
             minimize(lambda x: visit(x)[0], best, method="COBYLA", bounds=limits, constraints=rules, options=options)

@@ -52,7 +52,7 @@ def _size(program: Any) -> int:
     """About how many entries the solver's matrix has: a matrix inequality of order d gives a block of order d²/2."""
     from cvxpy.constraints import PSD
 
-    size = sum(c.size**2 // 4 if isinstance(c, PSD) else c.size for c in program.constraints)
+    size = sum(c.size * c.shape[-1] ** 2 // 4 if isinstance(c, PSD) else c.size for c in program.constraints)
     return size + sum(v.size**2 // 4 if v.attributes["PSD"] else v.size for v in program.variables())
 
 

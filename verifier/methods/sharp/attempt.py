@@ -19,7 +19,7 @@ from verifier.proof.demand import demand, holding, source_sizes, uncertainty
 from verifier.proof.loop import Loop
 from verifier.proof.sharp import AXES
 from verifier.rational import floats
-from verifier.search.attempt import HUGE, Attempt, Demand, Obstacle, start_obstacles
+from verifier.search.attempt import HUGE, Attempt, Demand, Obstacle
 from verifier.search.effort import SMALL, Effort
 from verifier.signals.floats import Array, Index
 from verifier.signals.tree import opaque
@@ -41,7 +41,7 @@ class SharpAttempt(Attempt):
         self.loop = loop = Loop(problem)
         frame, many = Frame(floats(loop.P), floats(problem.B)), len(loop.corners) > _FEW_CORNERS
         self.searches = [CornerSearch(loop, frame, corner) for corner in loop.corners]
-        self._effort = effort
+        self._effort, self._of_starts = effort, self.obstacles
         self.phi, self.sizes = self.grid(loop.phi), source_sizes(loop)
         self.track = {"rho": np.nan_to_num(self.grid(loop.rho))}
         self.weights = {"rho": 1.0}  # what a unit along each axis does to the rate of the error
@@ -66,7 +66,7 @@ class SharpAttempt(Attempt):
             halves = (part.first, middle), (middle, part.stop)
             self.slabs[place : place + 1] = [self._part(*half, self._among) for half in halves]
         self.need = np.concatenate([part.need for part in self.slabs])
-        self.obstacles = [*start_obstacles(self.problem), self._worst_rate()]
+        self.obstacles = [*self._of_starts, self._worst_rate()]
 
     def whole(self) -> SharpAttempt:
         if len(self._among) == len(self.searches):

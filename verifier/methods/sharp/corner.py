@@ -56,11 +56,18 @@ class CornerSearch:
     def saturated(self) -> Pencil:
         return Pencil(self.frame, self.A, 0 * self.A, self.sources, float(self.loop.R))
 
+    @cached_property
+    def _matching(self) -> Pencil:
+        return self._closed(self.K, self.sources)
+
     def unsaturated(self, gain: Array | None) -> Pencil:
-        K, W = self.K, self.sources
-        if gain is not None:
-            K, W = gain, W | {"x": W.get("x", 0) + self.B @ (gain - self.K)}
-        return Pencil(self.frame, self.A + self.B @ K, self.loop.sign * self.B @ np.linalg.pinv(self.B), W, 0)
+        if gain is None:
+            return self._matching
+        return self._closed(gain, self.sources | {"x": self.sources.get("x", 0) + self.B @ (gain - self.K)})
+
+    def _closed(self, K: Array, pushes: dict[str, Array]) -> Pencil:
+        turn = self.loop.sign * self.B @ np.linalg.pinv(self.B) if self.loop.sign else 0 * self.A
+        return Pencil(self.frame, self.A + self.B @ K, turn, pushes, 0)
 
     def _other_gains(self, points: Points) -> tuple[Array | None, Best]:
         """More feedback along -B'P, cut back to the ball: it rejects more disturbance where x_r is small."""

@@ -1,14 +1,16 @@
 """What the sharp condition's program is told of an attempt, and what it answers."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from verifier.methods.sharp.attempt import SharpAttempt
 from verifier.search.outcome import Score
-from verifier.signals.floats import Array
+from verifier.signals.floats import Array, Index
 
 _ALL_CORNERS = 16  # corners times states: up to here it is quicker to pose them all than to find them round by round
 
@@ -65,17 +67,22 @@ def worst_place(attempt: SharpAttempt) -> Place:
     return Place(attempt.rate_corner, int(np.searchsorted(attempt.grid.t, attempt.obstacles[-1].time or 0)))
 
 
-def cut_at(attempt: SharpAttempt, place: Place) -> Cut:
-    corner, time = place
+def cuts_at(attempt: SharpAttempt, places: Iterable[Place]) -> list[Cut]:
+    cuts = []
+    for corner, group in groupby(sorted(places), lambda place: place.corner):
+        cuts += _cuts(attempt, corner, np.array([place.time for place in group]))
+    return cuts
+
+
+def _cuts(attempt: SharpAttempt, corner: int, times: Index) -> list[Cut]:
     if attempt.supply is None:
-        return Cut(corner, time, 0, 0, 1)
+        return [Cut(corner, time, 0, 0, 1) for time in times.tolist()]
     search = attempt.searches[corner]
     natural = float(np.linalg.norm(search.K, 2)) + float(attempt.loop.R)  # the size of a usual c
     natural += attempt.rate / float(np.linalg.norm(search.B, 2))
-    c = float(np.clip(search.solve(attempt.point(np.array([time]))).c[0], -10 * natural, 3 * natural))
-    step = 1e-3 * (abs(c) + natural)
-    here, there = (
-        float(attempt.need_for(corner, x, slice(time, time + 1))[0] / attempt.supply[time]) for x in (c, c + step)
-    )
-    least_slope = 0.1 * float(attempt.ratios(attempt.phi)[time])  # with none, the program would leave c free
-    return Cut(corner, time, c, here, max((there - here) / step, least_slope, 1e-12))
+    c = np.clip(search.solve(attempt.point(times)).c, -10 * natural, 3 * natural)
+    step = 1e-3 * (np.abs(c) + natural)
+    here, there = (attempt.need_for(corner, x, times) / attempt.supply[times] for x in (c, c + step))
+    least_slope = np.maximum(0.1 * attempt.ratios(attempt.phi)[times], 1e-12)  # with none, c would be left free
+    slope = np.fmax((there - here) / step, least_slope)
+    return [Cut(corner, *numbers) for numbers in zip(*(x.tolist() for x in (times, c, here, slope)), strict=True)]

@@ -7,7 +7,7 @@ import numpy as np
 from verifier.diagnosis import lyapunov
 from verifier.guesses.linear import whitener
 from verifier.methods.sharp.attempt import SharpAttempt
-from verifier.methods.sharp.cuts import Aim, Place, Solution, cut_at, first_places, worst_place
+from verifier.methods.sharp.cuts import Aim, Place, Solution, cuts_at, first_places, worst_place
 from verifier.methods.sharp.program import Program
 from verifier.rational import floats
 from verifier.search.effort import SMALL, Effort
@@ -15,7 +15,6 @@ from verifier.search.line_search import least
 from verifier.search.matrix_search import MatrixSearch
 from verifier.search.outcome import Score, Standing
 from verifier.signals.floats import Array
-
 
 _TOO_FAR_OFF = Score(Standing.BLOCKED, 0.05)  # for any other alpha to mend
 _COMFORTABLE = Score(Standing.MET, 0.9)  # a tenth of the input to spare survives what the program leaves out
@@ -83,7 +82,7 @@ def _rounds(search: MatrixSearch, attempt: SharpAttempt, aim: Aim) -> SharpAttem
     balanced = more_gain = aim is Aim.MORE_GAIN
     for _ in range(_FEW_ROUNDS if more_gain or (n > SMALL and len(attempt.searches) == 1) else _MOST_ROUNDS):
         T = whitener(floats(attempt.loop.P)) if balanced else np.eye(n)
-        program = Program(attempt, [cut_at(attempt, place) for place in sorted(places)], search.fill, T, aim)
+        program = Program(attempt, cuts_at(attempt, places), search.fill, T, aim)
         solution = alphas.solution(program)
         infeasible = solution.score.standing is Standing.BLOCKED
         found = None if solution.X is None else search.trial(_inverse(solution.X, search.fill))
@@ -120,7 +119,7 @@ def improve(search: MatrixSearch) -> None:
     if effort.deadline.passed or (effort.any_proof and best.promising) or start.problem.n > 2 * SMALL:
         return
     if best.keeps_up:
-        if best.supply is not None and cut_at(best, worst_place(best)).needs_no_push:
+        if best.supply is not None and cuts_at(best, [worst_place(best)])[0].needs_no_push:
             _rounds(search, best, Aim.SHORTFALL)
     elif best.track["d"].any() and best.track["x"].max() < 0.5:  # with a larger x_r, more gain pushes as it pulls
         _rounds(search, best, Aim.MORE_GAIN)

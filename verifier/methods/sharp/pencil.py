@@ -16,6 +16,9 @@ from verifier.signals.floats import Array
 
 Points = Mapping[str, Array]  # rho, d, x and r at each of several operating points
 Multipliers = dict[str, Array]
+# The logarithms of s / b at which c is first worked out: no s is above b, and c changes ever more slowly below it.
+_FIRST_LOGS = np.array([-14, -9, -6, -4.5, -3.5, -2.7, -2, -1.4, -0.9, -0.4, 0])
+_QUARTERS = np.arange(-3, 4) / 4  # of the way to the best point's neighbours, for the next look
 
 
 class Frame:
@@ -64,6 +67,9 @@ class Pencil:
         root = np.broadcast_to(1 / np.sqrt(scale), (count, n))
         base = self.drift + points["rho"][:, None, None] * self.rate
         base[:, np.arange(n), np.arange(n)] -= shift
+        if not self.pairs:
+            values, vectors = np.linalg.eigh(base * root[:, :, None] * root[:, None, :])
+            return Best(values[:, -1], {}, vectors[:, :, -1] * root)
         weights = {name: points.get(name, np.ones(count)) for name in self.pairs}
         logs = {name: np.full(count, np.log(a / b)) for name, (a, b) in self.sizes.items()}
         if near is not None and "ball" in logs:
@@ -106,18 +112,13 @@ class Pencil:
     def extreme(self, points: Points, sign: int) -> tuple[Array, Array, Best]:
         """Over s, the greatest (sign 1) or least (sign -1) c; the s that gives it; and the multipliers there."""
         count, rows = len(points["rho"]), np.arange(len(points["rho"]))
-        logs = np.tile(
-            np.log(self.frame.b) + np.array([-14, -9, -6, -4.5, -3.5, -2.7, -2, -1.4, -0.9, -0.4, 0]), (count, 1)
-        )
+        logs = np.tile(np.log(self.frame.b) + _FIRST_LOGS, (count, 1))
         for _ in range(3):
             found = self._tangents(points, np.exp(logs))
             pick = (sign * found.value.reshape(logs.shape)).argmax(1)
             flat, at = rows * logs.shape[1] + pick, logs[rows, pick]
             below, above = logs[rows, np.maximum(pick - 1, 0)], logs[rows, np.minimum(pick + 1, logs.shape[1] - 1)]
-            logs = np.hstack(
-                [np.linspace(below, at, 4, endpoint=False, axis=1)[:, 1:], np.linspace(at, above, 5, axis=1)[:, :-1]]
-            )
-            logs[:, 0], logs[:, -1] = np.minimum(logs[:, 0], at), np.maximum(logs[:, -1], at)
+            logs = at[:, None] + np.hstack([np.outer(at - below, _QUARTERS[:3]), np.outer(above - at, _QUARTERS[3:])])
         multipliers = {name: values[flat] for name, values in found.multipliers.items()}
         return found.value[flat], np.exp(at), Best(found.value[flat], multipliers, found.direction[flat])
 
