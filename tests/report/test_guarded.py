@@ -1,7 +1,7 @@
 """The reports of a guarded design: their tables and plots agree with the result, and their controller can be built."""
 
 import re
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cache
 
 import numpy as np
@@ -14,7 +14,7 @@ from verifier.report.build import build
 from verifier.report.formats import html, latex
 from verifier.report.model import Matrices, Table
 from verifier.report.plots.layout import SIZE, drawing
-from verifier.results import Margin, MarginResult
+from verifier.results import FrontPoint, Margin, MarginResult, SearchResult
 
 # Every part of a guarded design at once, on a plant small enough to be certified quickly.
 WHOLE = {
@@ -213,3 +213,14 @@ def test_derive_takes_a_sampled_design_as_continuous_or_says_why_not():
     assert verifier.derive(design("hardware/scalar")).findings[0].code == "continuous"
     with pytest.raises(verifier.VerifierError, match="it needs B to be known"):
         verifier.derive(checked().design)
+
+
+def test_a_front_is_drawn_against_the_settling_time_where_it_has_one():
+    found = verifier.relax(checked().design)
+    assert build(found, opening_only=True).opening.verdict == "Certified"
+    points = [FrontPoint(None, None, None, {"input": u}, {}, {}, settle_time=t) for t, u in ((2, 9), (5, 3))]
+    shared = {item.name: getattr(found, item.name) for item in fields(SearchResult)}
+    panel = panels(build(verifier.OptimizeResult(**shared, weights={}, front=tuple(points))))[
+        "Widest limit of an actuator"
+    ]
+    assert (panel.x.label, panel.marks[1].x.tolist(), panel.marks[1].y.tolist()) == ("Settling time", [2, 5], [9, 3])

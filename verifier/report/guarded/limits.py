@@ -53,7 +53,12 @@ def stated(problem: Problem, signal: Signal) -> Words:
     end = duration(problem)
     lows, highs = ([None, None] if side is None else sample(side, [0, end]).tolist() for side in sides)
     first, last = (between(_outwards(a, "down"), _outwards(b, "up"), 4) for a, b in zip(lows, highs, strict=True))
-    return say("@ at $t = 0$, changing to @ at $t = @$", first, last, near(end))
+    return say(
+        "@ at $t = 0$, changing to @ at $t = @$",
+        first,
+        last.removeprefix("at most ").removeprefix("at least "),
+        near(end),
+    )
 
 
 def span(low: float, high: float, signal: Signal | None = None) -> str:

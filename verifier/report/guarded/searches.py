@@ -18,7 +18,7 @@ from verifier.report.guarded.signals import Signal, signals
 from verifier.report.model import Block, Fact, Figure, Heading, Opening, Paragraph, Section, Table, section
 from verifier.report.numbers import down, near, up
 from verifier.report.text import Text, Words, joined, listed, say, typeset
-from verifier.results import BudgetResult, FrontPoint, OptimizeResult, RelaxResult, SearchResult
+from verifier.results import BudgetResult, FrontPoint, OptimizeResult, RelaxResult, SearchResult, TightenResult
 from verifier.signals.floats import sample
 from verifier.simulation.horizon import duration
 
@@ -27,6 +27,12 @@ _PARTS = {
     "uncertainty": "Uncertainty and sampling",
     "disturbance": "The disturbance",
     "envelope": "Bringing the starts in",
+}
+_GOALS = {
+    BudgetResult: "the least limits on the actuators",
+    TightenResult: "the least bounds on the error",
+    RelaxResult: "the cheapest widening of the limits",
+    OptimizeResult: "the bounds on the error and the actuators' limits that cost least together",
 }
 _MOST_PANELS = 4
 _MOST_SAID = 4  # changes, on the first page
@@ -70,13 +76,13 @@ def _late(result: SearchResult) -> bool:
 
 
 def _sentences(result: SearchResult) -> list[str]:
-    """The summary, without its indented lists and the lines that lead to them, which the tables give better."""
-    return [said for said in result.summary.splitlines() if said[:1].strip() and not said.endswith(":")]
+    """The summary, without its lists, which the tables give better, or its last line, which is the verdict."""
+    return [said for said in result.summary.splitlines()[:-1] if said[:1].strip() and not said.endswith(":")]
 
 
 def _answer(result: SearchResult, after: Problem, changes: list[_Change]) -> Text:
     if not changes or isinstance(result, RelaxResult):
-        said = [typeset(each) for each in _sentences(result)[:-1]]
+        said = [typeset(each) for each in _sentences(result)]
     else:
         said = [_in_words(result._stated, after, change) for change in changes]
     more = "The next section has the rest." * (len(said) > _MOST_SAID)
@@ -167,7 +173,8 @@ def _front(result: OptimizeResult) -> Iterator[Block]:
 
 def _account(result: SearchResult) -> Text:
     least = "" if result.least else "The answer is feasible, but it is not known to be the least."
-    return joined([*map(typeset, _sentences(result)), _weights(result), least])
+    goal = next(words for kind, words in _GOALS.items() if isinstance(result, kind))
+    return joined([f"The search looked for {goal}.", *map(typeset, _sentences(result)), _weights(result), least])
 
 
 def sections(result: SearchResult) -> list[Section]:

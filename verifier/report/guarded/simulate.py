@@ -24,15 +24,22 @@ from verifier.simulation.guarded.watch import Limit
 _MOST_ROWS = 12
 
 
-def _outcome(limit: Limit) -> Badge | str:
+def _outcome(limit: Limit, completed: bool) -> Badge | str:
     if limit.broken_at is not None:
         return Badge(f"broke at {near(limit.broken_at)}", "fail")
-    return "" if limit.low is None and limit.high is None else Badge("held", "neutral")
+    if limit.low is None and limit.high is None:
+        return ""
+    return Badge("held", "neutral") if completed else Badge("held so far", "open")
 
 
-def _table(listed: list[Limit]) -> Table:
+def _table(listed: list[Limit], completed: bool) -> Table:
     rows = tuple(
-        (shortened(each.subject), limits.between(each.low, each.high, 6), limits.span(*each.reaches), _outcome(each))
+        (
+            shortened(each.subject),
+            limits.between(each.low, each.high, 6),
+            limits.span(*each.reaches),
+            _outcome(each, completed),
+        )
         for each in listed
     )
     return Table(("Signal", "Limit, at its tightest", "Reached", ""), rows, (30, 25, 27, 18), "limits")
@@ -50,7 +57,9 @@ def opening(result: GuardedSimulation) -> Opening:
     listed = list(result.limits)
     if len(listed) > _MOST_ROWS:
         listed = sorted(listed, key=lambda limit: limit.broken_at is None)[:_MOST_ROWS]
-    return replace(simulate.opening(result), claim=(said,), facts=tuple(_facts(result)), tables=(_table(listed),))
+    return replace(
+        simulate.opening(result), claim=(said,), facts=tuple(_facts(result)), tables=(_table(listed, result.completed),)
+    )
 
 
 def _closed_loop(result: GuardedSimulation) -> Section:
@@ -71,7 +80,7 @@ def _closed_loop(result: GuardedSimulation) -> Section:
     ]
     return section(
         "The closed loop",
-        _table(list(result.limits)) if len(result.limits) > _MOST_ROWS else None,
+        _table(list(result.limits), result.completed) if len(result.limits) > _MOST_ROWS else None,
         Paragraph(joined(notes)) if any(notes) else None,
         plots.acting({"The run": result.acted}, float(run.t[-1])),
         *plots.between_limits(signals(result._problem), drawn, float(run.t[-1]), rules),
