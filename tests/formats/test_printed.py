@@ -197,7 +197,8 @@ def test_python_controls_models_with_rows_that_are_wrapped(tmp_path, show):
     (tmp_path / "c.txt").write_text(show(model))
     found_A, found_B, source = plant(tmp_path / "c.txt")
     assert np.allclose(found_A, A, atol=1e-8, rtol=0) and np.allclose(found_B, B, atol=1e-8, rtol=0)
-    assert source.document["plant"]["input_names"] == ["flap", "thrust"]
+    named = "flap" in show(model)  # the repr of python-control 0.10.0 has no names
+    assert source.document["plant"].get("input_names") == (["flap", "thrust"] if named else None)
     assert set(codes(source.findings)) == {("note", "few-digits")}
 
     (tmp_path / "d.txt").write_text(show(model.sample(0.1)))

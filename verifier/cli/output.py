@@ -81,9 +81,7 @@ def prepared(result: Any, as_json: bool, text: str | None = None) -> dict[str, A
 def _details(result: Any, verdict: str | None) -> Iterator[str]:
     conditions = getattr(result, "conditions", {})
     continuous = table.continuous()
-    if conditions.keys() & (
-        set(table.CONDITIONS) - set(continuous)
-    ):  # sampled: only its report gives the others
+    if conditions.keys() & (set(table.CONDITIONS) - set(continuous)):  # sampled: only its report gives the others
         return
     shown = [key for key in reversed(continuous) if key in conditions]
     shown = [key for key in shown if verdict != "invalid" or conditions[key].holds is not None]

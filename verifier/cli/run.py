@@ -9,7 +9,7 @@ from functools import partial
 
 import typer
 
-from verifier.cli import supervisor, sweep  # noqa: F401  (sweep adds its command to the app)
+from verifier.cli import supervisor, sweep, timetable  # noqa: F401  (sweep adds its command to the app)
 from verifier.cli.app import app
 from verifier.cli.output import (
     INTERNAL,
@@ -137,6 +137,7 @@ def main() -> None:
         if hasattr(stream := getattr(sys, name), "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     gc.set_threshold(100_000)  # imports make many objects and no garbage, and searching them takes a fifth of the time
+    timetable.count_from_the_start()
     args = sys.argv[1:] or ["--help"]
     if _command(args) in ("", "sweep"):  # a sweep's work is in other processes already
         code = run(args)

@@ -7,6 +7,14 @@ import time
 _WORK, _WORK_BEFORE_REPORTS, _FULL_REPORT, _SHORT_REPORT, _ALL = 3.4, 2.0, 2.6, 4.1, 4.4
 # A report's runs and typesetting take some seconds, so the search leaves it a share of the limit.
 _REPORTS_SHARE, _REPORTS_MOST = 0.25, 12.0
+_LOADED = time.monotonic()
+_began: float | None = None
+
+
+def count_from_the_start() -> None:
+    """For a process that runs one command. On a busy computer, loading the command line alone can take a second."""
+    global _began
+    _began = _LOADED
 
 
 class Timetable:
@@ -14,7 +22,8 @@ class Timetable:
 
     def __init__(self, limit: float | None, reports: bool) -> None:
         self._limit, self._reports = limit, reports
-        self._end = time.monotonic() + limit if limit is not None and 0 <= limit < math.inf else None
+        began = time.monotonic() if _began is None else _began
+        self._end = began + limit if limit is not None and 0 <= limit < math.inf else None
 
     @property
     def search(self) -> float | None:
