@@ -24,6 +24,7 @@ from verifier.signals.tree import HALF, PI, Expr, combine, const, factors, fold,
 
 Samples = NDArray[np.int64]
 NEVER = 2**62  # a sample that is not reached, and from which another can still be subtracted
+_NOISE = 8  # spacings of floats, within which two forms of a signal are as good as each other
 _NEW_LINE = "\n        "
 _LONG_SUM = 80  # characters, beyond which each further term has a line of its own
 _LIBRARY = {"sin": "sin", "cos": "cos", "tanh": "tanh", "exp": "exp", "log": "log", "abs": "fabs"}
@@ -117,11 +118,16 @@ class Translator:
         self.helpers: set[str] = set()
         self.tables: list[tuple[Piece, ...]] = []
 
+    @np.errstate(all="ignore")
     def signal(self, expr: Expr) -> Term:
         """Ramps that cancel grow apart in floats, so once the last has begun they are taken as their exact sum."""
         whole = self(expr)
         since, late = settled(expr, self._period)
         if not self._precision.single or late == expr or since >= NEVER:
+            return whole
+        drift = Translator(self._name, self._precision, self._period, self._k)(late).values - whole.values
+        noise = _NOISE * self._precision.epsilon * np.abs(sample(expr, times(self._period, self._k))).max()
+        if late.variables and (np.abs(drift[self._k >= since]) <= noise).all():
             return whole
         tail = self(late)
         code = f"k >= {since} ? {tail.code}{_NEW_LINE}: {whole.code}"

@@ -15,7 +15,7 @@ from verifier.methods.guard.reach import Reach
 from verifier.rational import rounded
 from verifier.signals.floats import Array
 
-NOTICEABLE = 1e-3  # of the guard's set, of a rate limit or of a signal; the searches leave about this much to spare
+NOTICEABLE = 1e-3  # of the guard's set, of a rate limit or of a signal
 _LEAST_INSET, _MOST_INSET = 32, 0.05  # in spacings of floats at 1, for the guard's own sums; and as a share
 STRIDE_MARGIN = 2  # spacings of floats, by which a command falls short of its rate limit in single precision
 
@@ -45,7 +45,7 @@ def _peak(values: Array) -> float:
 
 @dataclass(frozen=True)
 class Rounding:
-    share: float  # of the guard's set at its narrowest, by which rounding may move the state in it
+    share: float  # of the guard's set at its narrowest, by about which rounding moves the state in it
     inset: float  # what control/step.py calls INSET and ALARM, for this precision
     alarm: float
     findings: tuple[Finding, ...]
@@ -73,6 +73,7 @@ def rounding(problem: Problem, law: Law, signals: Signals, sizes: Sizes, precisi
         own = np.linalg.norm(np.abs(law.root[:, -m:]) @ (4 * half * sizes.u)) / (law.gamma * narrowest)
         inset = rounded(float(np.fmin(own + _LEAST_INSET * precision.epsilon, _MOST_INSET)), 2, "up")
         alarm = max(ALARM, 1 + rounded(float(np.fmin(share, _MOST_INSET)), 2, "up"))
+        share += inset
     return Rounding(share, inset, alarm, tuple(_warnings(problem, law, signals, sizes, precision, share)))
 
 

@@ -82,7 +82,10 @@ class Signals:
 
     @np.errstate(all="ignore")
     def _signal(self, place: str, expr: Expr) -> Signal:
-        term, exact = self.translator.signal(expr), sample(expr, self.times)
+        try:
+            term, exact = self.translator.signal(expr), sample(expr, self.times)
+        except (ArithmeticError, VerifierError) as error:
+            raise VerifierError(f"{place}: it cannot be written in C. {error}") from None
         # What has outgrown the type counts as its largest number, as it does in the code.
         ours, theirs = (np.clip(v, -self._precision.largest, self._precision.largest) for v in (term.values, exact))
         errors = np.nan_to_num(np.abs(ours - theirs), nan=np.inf)

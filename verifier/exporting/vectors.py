@@ -132,8 +132,10 @@ class Recorder:
         at_limit = np.isclose(taken.u, now.low) | np.isclose(taken.u, now.high)
         at_limit |= np.isclose(np.abs(taken.u - before.commands[-1]), self._law.stride)
         kind = (purpose, int(taken.status), bool(at_limit.any()), bool((taken.memory.K != before.K).any()))
-        outcome = (int(taken.status), taken.u, taken.memory, self._reference(k))
-        return Vector(k, before, *inputs, *outcome, kind, self._spread(k, now, before, inputs, taken))
+        (x, r, command), spread = inputs, self._spread(k, before, inputs, taken)
+        return Vector(
+            k, before, x, r, command, int(taken.status), taken.u, taken.memory, self._reference(k), kind, spread
+        )
 
     def _held(self, numbers: Array) -> Array:
         """As the target holds them, so that both start from the very same numbers."""
@@ -158,7 +160,7 @@ class Recorder:
         memory = (x_r, 0.999 * r, holding[law.lagged] + lagged, commands, K, Kr)
         return Memory._make(map(self._held, memory)), self._held(x_r + zeta[:n])
 
-    def _spread(self, k: int, now: Bounds, before: Memory, inputs: Inputs, taken: step.Sample) -> float:
+    def _spread(self, k: int, before: Memory, inputs: Inputs, taken: step.Sample) -> float:
         """How far the outcome moves, as the self-test measures it, when all that goes in is rounded otherwise."""
         signals, spacing = self._signals, 2 * self._precision.epsilon
 
