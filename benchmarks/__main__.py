@@ -2,9 +2,15 @@
 
 import sys
 
-from benchmarks import commands, growth, simulation, sweep
+from benchmarks import commands, export, growth, rounding, simulation, sweep
 
-RATIOS = {"commands": commands.rows, "searches": commands.searches, "simulation": simulation.rows, "sweep": sweep.rows}
+RATIOS = {
+    "commands": commands.rows,
+    "searches": commands.searches,
+    "simulation": simulation.rows,
+    "sweep": sweep.rows,
+    "export": export.rows,
+}
 chosen = sys.argv[1:] or [*RATIOS, "growth"]
 if unknown := set(chosen) - {*RATIOS, "growth"}:
     sys.exit(f"There is no benchmark {', '.join(unknown)}.")
@@ -18,3 +24,11 @@ if "growth" in chosen:
     print("\n| simulate | Seconds | MB allocated |\n|---|---|---|")
     for name, seconds, megabytes in simulation.growth():
         print(f"| {name} | {seconds:.2f} | {megabytes:.0f} |", flush=True)
+if "export" in chosen:
+    print("\n| Exported for a Cortex-M4, in bytes | Code and constants | An instance | Stack |\n|---|---|---|---|")
+    for name, code, instance, stack in export.sizes():
+        print(f"| {name} | {code} | {instance} | {stack} |", flush=True)
+    kinds = [f"{precision}, {run}" for precision in ("double", "single") for run in ("adaptive", "pushed")]
+    print(f"\n| Rounding of u; of x | {' | '.join(kinds)} | Estimate |\n|---|---|---|---|---|---|")
+    for name, found, estimate in rounding.rows():
+        print(f"| {name} | {' | '.join(f'{u:.0e}; {x:.0e}' for u, x in found)} | {estimate:.0e} |", flush=True)

@@ -74,10 +74,10 @@ def _exact_stepper(law: Law) -> Step:
     return take
 
 
-def rows() -> Iterator[tuple[str, list[float], float]]:
-    """The largest departure of u, over its limit, and of x, over the guard's set; then the estimate that `export` gives.
+def rows() -> Iterator[tuple[str, list[tuple[float, float]], float]]:
+    """The largest departure of u, over its limit, and of x, over the guard's set; then the estimate of `export`.
 
-    For double and then single precision, each with the adaptive command and then with commands that the guard must stop.
+    For double and then single precision, each with the adaptive command and then with pushes that the guard must stop.
     """
     if np.finfo(LONG).eps >= np.finfo(float).eps:
         raise SystemExit("This processor has no arithmetic wider than double, to measure rounding against.")
@@ -91,5 +91,5 @@ def rows() -> Iterator[tuple[str, list[float], float]]:
             for commands, (exact_x, exact_u) in runs:
                 x, u = design.loop(stepper(code, design.problem.m, dtype), commands)
                 moved = np.linalg.norm(((x - exact_x) @ law.root[:n, :n].T).astype(float), axis=1) / bounds(law, 0).phi
-                found += [float(np.abs((u - exact_u) / design.limit).max()), float(moved.max())]
+                found.append((float(np.abs((u - exact_u) / design.limit).max()), float(moved.max())))
         yield name, found, result.rounding
