@@ -6,10 +6,12 @@ from itertools import product
 import mpmath as mp
 import numpy as np
 import pytest
-from proof_helpers import REPAIRED, assert_edge, big, loosen, one_of_two, scalar, sharp, slab, vertex
+from proof_helpers import REPAIRED, assert_edge, big, one_of_two, scalar, sharp, slab, vertex
 
 from verifier.design.build import build
 from verifier.proof.starts import EXACT_SIDES, start_level
+from verifier.rational import fraction
+from verifier.signals.tree import within
 
 
 @pytest.mark.parametrize("proof", [REPAIRED, sharp()])
@@ -93,7 +95,10 @@ def test_a_command_that_no_input_can_cancel_pushes_the_error(unsaturated):
 @pytest.mark.parametrize("spread", [0, 0.5])
 @pytest.mark.parametrize("coupled", [False, True])
 def test_a_box_of_many_sides_is_bounded_exactly_where_one_corner_is_plainly_worst(centre, spread, coupled, monkeypatch):
-    loosen(monkeypatch)
+    def row_sum(M):  # the largest eigenvalue of these matrices, exactly, so that no slack hides a rounding
+        return within(0, fraction(sum(M.tolist()[0])))
+
+    monkeypatch.setattr("verifier.proof.starts.largest_eigenvalue", row_sum)
     n = EXACT_SIDES + 2
     unit, P = np.eye(n), np.eye(n) + coupled
     design = {
