@@ -53,6 +53,7 @@ def complete(source: Source | Certificate) -> Problem:
     if problem is None:
         message = "No controller was found for this design, so there is none to run. `verifier check` says why."
         raise InvalidDesign([*findings, Finding("no-controller", "error", message)], stated.name)
-    if outside := list(starts_inside(problem)):
-        raise InvalidDesign([*findings, *outside], stated.name)
+    findings = list(dict.fromkeys([*findings, *starts_inside(problem)]))
+    if any(finding.severity == "error" for finding in findings):
+        raise InvalidDesign(findings, stated.name)
     return replace(problem, findings=(*findings, *chosen_findings(stated, problem)))
