@@ -9,7 +9,6 @@ from itertools import zip_longest
 import numpy as np
 from flint import fmpq_mat, fmpq_poly
 
-from verifier.diagnosis import lyapunov
 from verifier.rational import floats, identity, q
 from verifier.rigorous.enclose import lower
 from verifier.rigorous.matrices import LARGEST_EXACT, He, definite, exact, norm, norm_at_most
@@ -55,6 +54,8 @@ def not_hurwitz(A: fmpq_mat) -> bool:
 
 def _grows(A: fmpq_mat) -> bool:
     """If A - s I were Hurwitz, He(P (A - s I)) < 0 would make P definite. Here s >= 0."""
+    from verifier.diagnosis import lyapunov  # it loads SciPy, which `recheck` does without
+
     with suppress(np.linalg.LinAlgError, ValueError, OverflowError):
         shift = _SHIFT * max(float(np.linalg.eigvals(floats(A)).real.max()), 0.0)
         shifted = A - q(shift) * identity(A.nrows())

@@ -63,7 +63,7 @@ def contraction(A: Array, share: float) -> tuple[Array, float, float]:
 
 
 def periodic_start(A: Array, period: float, end_from_rest: Array) -> Array:
-    return np.linalg.solve(np.eye(len(A)) - exponential(A * period), end_from_rest)
+    return np.asarray(np.linalg.solve(np.eye(len(A)) - exponential(A * period), end_from_rest), dtype=float)
 
 
 def whitener(P: Array) -> Array:
