@@ -93,13 +93,14 @@ class Request:
         from verifier.commands.guarded.check import why
         from verifier.methods.guard.decide import nearest
 
-        lines, remedies = [headline, self.refusal], ()
+        lines = [headline, self.refusal]
+        remedies: tuple[str, ...] = ()
         if problem is not None and not self.refusal and not self.searching.passed:
             with suppress(Unproved, *search.NUMERICAL):
                 decision = nearest(problem, self.searching)
                 if decision.attempt is None or not decision.attempt.fits:
                     failure = why(decision, self.searching)
-                    lines, remedies = [headline, failure.message], failure.remedies  # type: ignore[assignment]
+                    lines, remedies = [headline, failure.message], failure.remedies
         return {
             "name": self.stated.name,
             "findings": (*self.findings, *self._held(), *self._late()),

@@ -66,7 +66,7 @@ def budget(
     problem, keys = _start(request.with_reference(), shape)
     goal = Stretch(dict.fromkeys(keys, "all"))
     attempt = request.least(problem, goal)
-    found = attempt and stretching.proved(attempt, goal)
+    found = stretching.proved(attempt, goal) if attempt else None
     if found is None:
         headline = "No limits on the input, however wide, were found to be enough."
         wide = search.revised(problem, limits.multiplied(problem, dict.fromkeys(keys, 1000)))
@@ -92,7 +92,7 @@ def _shaped(request: Request, attempt: Attempt, goal: Stretch, shape: Shape) -> 
             spec = input_fit.fit(shape, times, need * scale, duration(problem))
             specs[key] = scaled(spec, Fraction(-1)) if key[2] == "low" else spec
     again = request.least(search.revised(problem, limits.replaced(problem, specs)), goal)
-    return again and stretching.proved(again, goal)
+    return stretching.proved(again, goal) if again else None
 
 
 def _actuators(found: Stretched) -> tuple[dict[str, Any], ...]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from verifier.methods.guard.inequalities import coefficients
-from verifier.methods.guard.point import FLOW, Point, Weights, root, shares
+from verifier.methods.guard.point import FLOW, Point, Weights, inverse, root, shares
 from verifier.methods.guard.setting import Setting
 from verifier.signals.floats import Array
 
@@ -31,7 +31,7 @@ def completed(setting: Setting, point: Point) -> tuple[Point, set[int]]:
     """The point with weights for every corner, borrowed from those that were posed; and the worst that it violates."""
     parts, spare = [], np.full(len(setting.flows), np.inf)
     for index, (stage, part) in enumerate(zip(setting.stages, point.parts, strict=True)):
-        flows, whitening = dict(part.flows), np.linalg.inv(root(part.tube[0]))
+        flows, whitening = dict(part.flows), inverse(root(part.tube[0]))
         tube = np.array(coefficients(setting, part.tube))
         for corner in set(range(len(setting.flows))) - set(flows):
             pushes = stage.pushes[corner]

@@ -60,7 +60,7 @@ def _shares(attempt: Attempt, slab: int) -> dict[str, float]:
     setting, point = attempt.setting, attempt.point
     stage, part, whitening = setting.stages[slab], point.parts[slab], np.linalg.inv(root(point.X0))
     sizes = [sum(np.linalg.norm(whitening @ W, 2) for W in pushes.values()) for pushes in stage.pushes]
-    corner = int(np.argmax(sizes))
+    corner = int(np.argmax(np.array(sizes)))
     growth = np.linalg.eigvals(setting.flows[corner][: setting.n, : setting.n]).real.max()
     rates = {"envelope": 2 * max(growth - stage.rho, 0.0), "uncertainty": 0.0, "disturbance": 0.0}
     for name, weight in part.flows[corner][0].items():

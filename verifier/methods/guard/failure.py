@@ -68,7 +68,7 @@ def _widening(attempt: Attempt, groups: set[Key]) -> goals.Stretch:
 def _widened(attempt: Attempt, groups: set[Key]) -> stretching.Stretched | None:
     goal = _widening(attempt, groups)
     found = stretching.least(attempt, goal, replace(search.THOROUGH, tolerance=0.02))
-    return found and stretching.proved(found, goal, digits=3)
+    return None if found is None else stretching.proved(found, goal, digits=3)
 
 
 def change_text(problem: Problem, key: Key, factor: float) -> str:

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from verifier.methods.guard.ledger import Ledger, Rated
-from verifier.methods.guard.point import BACKUP, FLOW, RETURN, Part, Point, Weights, least_room, root, shares
+from verifier.methods.guard.point import BACKUP, FLOW, RETURN, Part, Point, Weights, inverse, least_room, root, shares
 from verifier.methods.guard.setting import Pushes, Setting, Space, Stage
 from verifier.search.affine import Affine, Program, blocks
 from verifier.signals.floats import Array
@@ -61,7 +61,7 @@ class Inequalities:
         s, stated = setting, setting.loop.hardware.guard is not None
         self._held = stated or terms.hold_gain
         self._Lx, self.Lz = root(near.X), root(np.mean([Y for part in near.parts for Y in part.tube], axis=0))
-        self._Wx, self.Wz = np.linalg.inv(self._Lx), np.linalg.inv(self.Lz)
+        self._Wx, self.Wz = inverse(self._Lx), inverse(self.Lz)
         self.shortfall, self.slack = Affine.of(0.0), Affine.of(terms.caution)
         if stated:
             self.shortfall = self.program.matrix()
@@ -161,7 +161,7 @@ class Inequalities:
     def _misled(self, stage: Stage, slab: _Slab) -> Affine:
         """The spread of the backup's aim. F enters it linearised: exactly so if it is held, or if X does not move."""
         s, m = self.setting, self.setting.m
-        F = self.near.F + (np.diag(self._steps) @ self._turn) @ np.linalg.solve(self._unit_before, self._Wx)
+        F = self.near.F + (np.diag(self._steps) @ self._turn) @ (inverse(self._unit_before) @ self._Wx)
         sources = {name: F @ (s.S @ s.Top @ W) for name, W in stage.noise.items()}
         sources |= {name: F @ (s.S @ s.One @ W) - W for name, W in stage.offset.items()}
         if not sources:
@@ -261,7 +261,8 @@ class Inequalities:
             return dict(zip(names, found / found.sum(), strict=True)) if names else {}
 
         def gain(slab: _Slab, first: int) -> Array:
-            return np.linalg.solve(self._Wx @ X, self._Wx @ value(slab.moments)[: s.view, first : first + s.m]).T
+            moments = value(slab.moments)[: s.view, first : first + s.m]
+            return (self._Wx.T @ inverse(self._Wx @ X @ self._Wx.T) @ self._Wx @ moments).T
 
         parts = [
             Part(

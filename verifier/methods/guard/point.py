@@ -90,6 +90,10 @@ def root(M: Array) -> Array:
     return sizes[:, None] * np.linalg.cholesky(vectors * (np.maximum(values, 0) + _THINNEST) @ vectors.T)
 
 
+def inverse(M: Array) -> Array:
+    return np.asarray(np.linalg.inv(M), dtype=float)
+
+
 def shares(sources: Pushes, whitening: Array) -> Array:
     """The weights that would be best if all the sources pointed one way."""
     sizes = np.array([np.linalg.norm(whitening @ W) for W in sources.values()]) + 1e-150
@@ -122,9 +126,9 @@ def first_guess(setting: Setting) -> Point:
     if not states.any():
         states = np.full(n, least_room(s) ** 2 * 1e-6)
     states += 1e-2 * steered * np.median((states / steered)[states > 0]) + 1e-10 * states.max()
-    inverse = np.linalg.pinv(B / np.sqrt(states)[:, None], 1e-6) / np.sqrt(states)
-    gain = np.abs(s.feedforward[:, :n]) ** 2 + (inverse * s.speed) ** 2
-    inputs += gain @ states + np.diag(inverse @ pushes @ inverse.T)
+    undone = np.linalg.pinv(B / np.sqrt(states)[:, None], 1e-6) / np.sqrt(states)
+    gain = np.abs(s.feedforward[:, :n]) ** 2 + (undone * s.speed) ** 2
+    inputs += gain @ states + np.diag(undone @ pushes @ undone.T)
     X0 = np.diag(s.Top @ states + s.One @ (inputs + 1e-10 * inputs.max() + 1e-100))
     rated = np.array([actuator.rate is not None for actuator in s.loop.hardware.actuators])
     F = s.Last * rated[:, None]

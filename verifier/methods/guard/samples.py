@@ -37,9 +37,12 @@ def horizon(problem: Problem, period: Fraction) -> int:
         grid = np.geomspace(times[0] / 100, times[-1], 500)
         size = max(float(np.abs(sample(signal, grid)).max()) for signal in r)
         last = remainder(r, parts, float(times[-1]))[0]
+        seen = np.max([np.abs(sample(a, grid) - sample(b, grid)) for a, b in zip(r, parts.whole, strict=True)], axis=0)
         for start in map(float, times):
             enough = _NEARLY if 2 * start > _USUAL * period else _SETTLED
-            if remainder(r, parts, start)[0] <= max(enough * size, (1 + _NEARLY) * last):
+            enough = max(enough * size, (1 + _NEARLY) * last)
+            # The samples are quick, and rule out most times before the bound has to.
+            if seen[grid >= start].max(initial=0) <= enough and remainder(r, parts, start)[0] <= enough:
                 break
     return min(math.ceil((start + _FADED * constant) / period) + 1, limits.HORIZON // 2)
 

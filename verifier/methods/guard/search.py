@@ -74,7 +74,7 @@ class Attempt:
 
     def towards(self, goal: goals.Goal, effort: Effort) -> Attempt | None:
         point = self.descent.descend(self.point, goal, effort)
-        return point and replace(self, point=point)
+        return None if point is None else replace(self, point=point)
 
 
 def revised(problem: Problem, changes: Mapping[str, Any]) -> Problem:

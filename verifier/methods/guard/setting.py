@@ -113,7 +113,7 @@ class Setting:
         lefts = [self.holding.left(i, identity(self.n)) for i in range(len(self.flows))]
         found = []
         for slab in self.slabs:
-            shapes = [left and shape(self.loop, left, slab.start, slab.end) for left in lefts]
+            shapes = [None if left is None else shape(self.loop, left, slab.start, slab.end) for left in lefts]
             pushes = [_floats(slab.pushes(i, None if W is None else printed_matrix(W))) for i, W in enumerate(shapes)]
             sources = map(_floats, (slab.noise, slab.offset, slab.unseen, slab.change))
             noise, offset, unseen, change = ({k: W for k, W in each.items() if W.any()} for each in sources)

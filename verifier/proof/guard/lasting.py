@@ -31,7 +31,8 @@ class Parts:
 def parts_of(r: list[Expr]) -> Parts:
     """Any choice is sound, since the remainder is whatever it leaves."""
     constants, periodic = periodic_parts(r)
-    constants, waves, whole = list(constants), {}, []
+    constants, whole = list(constants), []
+    waves: dict[Expr, list[tuple[Expr, Expr]]] = {}
     for i, signal in enumerate(r):
         sinusoids = ZERO
         for term, weight in terms(sum((part[i] for part in periodic.values()), ZERO))[1]:

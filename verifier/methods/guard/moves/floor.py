@@ -41,7 +41,7 @@ def _move(problem: Problem, A: Array, B: Array, time: float, deadline: Deadline)
     settled = int(time / step + 1e-9)
     if settled < 1:
         return None
-    t = np.arange(int(_STAYS * settled) + n + 1) * step
+    t = np.arange(int(_STAYS * settled) + n + 1, dtype=np.float64) * step
     A, B = floor.with_lags(problem, A, B)
     B = np.hstack([B, np.pad(floats(problem.Bc), ((0, len(A) - n), (0, 0)))])
     with np.errstate(all="ignore"):

@@ -103,7 +103,7 @@ def model(problem: Problem, rate: float) -> Model | None:
         square = steady.shape[0] == steady.shape[1] and np.linalg.cond(steady / goal.band[:, None]) < 1e6
         Br = _short(S * (B @ np.linalg.inv(steady) if square else B)) / S  # if it can be, r is a setpoint itself
     rest = -np.linalg.solve(Ar, Br)
-    first = np.linalg.lstsq(rest, floats(problem.xr0)[:, 0])[0]
+    first = np.linalg.lstsq(rest, floats(problem.xr0)[:, 0])[0].astype(float)
     last = first + np.linalg.lstsq(goal.C @ rest, goal.setpoint - goal.C @ rest @ first)[0]
     if (np.abs(goal.C @ rest @ last - goal.setpoint) > 0.1 * goal.band).any():
         return None
@@ -112,7 +112,7 @@ def model(problem: Problem, rate: float) -> Model | None:
     return Model(changes, first, last)
 
 
-def command(values: Array, interval: Fraction) -> list[str]:
+def command(values: Array, interval: Fraction = Fraction(1)) -> list[str]:
     """r, as straight lines through these values: a row for each time, `interval` apart."""
     found = []
     for column in values.T:

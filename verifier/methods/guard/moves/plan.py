@@ -9,12 +9,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linprog
 
 from verifier.methods.guard import goals
 from verifier.methods.guard.moves.path import Path
 from verifier.methods.guard.moves.rest import Target
-from verifier.methods.guard.point import Point, root
+from verifier.methods.guard.moves.rows import least
+from verifier.methods.guard.point import Point, inverse, root
 from verifier.methods.guard.setting import Setting, Space
 from verifier.rational import floats, identity
 from verifier.signals.floats import Array, sample
@@ -22,8 +22,6 @@ from verifier.signals.floats import Array, sample
 _INSIDE = 0.95  # of the band, so that what happens between the points that are looked at stays within it
 _LEAST_PRICE = 0.01  # of a source that costs the last guard nothing, so that r stays smooth
 _MOST_CORNERS = 8
-_ROWS_AT_ONCE = 250
-_PASSES = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +48,8 @@ def _signals(setting: Setting, path: Path) -> tuple[list[Array], dict[str, Array
     sources = {f"offset {j + 1}": np.array(offsets)[:, :, j] for j in range(s.m) if offsets}
     if s.view > s.n and signals:
         start = np.outer(floats(s.loop.hardware.u0), np.eye(path.size + 1)[-1])
-        changes = [
-            np.r_[path.of(held.change(each))[:, 0], [h[0] - start]] for each, h in zip(signals, inputs, strict=True)
-        ]  # type: ignore[arg-type]
+        steps = [path.of(change)[:, 0] for each in signals if (change := held.change(each))]
+        changes = [np.r_[step, [h[0] - start]] for step, h in zip(steps, inputs, strict=True)]
         sources |= {f"change {j + 1}": np.array(changes)[:, :, j] for j in range(s.m)}
     if lefts := [path.of(left) for i in picked if (left := holding.left(i, identity(s.n)))]:
         sources["reference"] = np.array(lefts)
@@ -116,7 +113,7 @@ class Planner:
 
     def _effect(self, point: Point) -> Array:
         """Takes a push on the error to how far it moves the state within the guard's set."""
-        whitened = np.linalg.solve(root(point.X0), self.setting.Top)
+        whitened = inverse(root(point.X0)) @ self.setting.Top
         pushes = sum(
             W @ W.T for each in self.setting.stages[0].pushes for name, W in each.items() if name == "reference"
         )
@@ -169,7 +166,7 @@ class Planner:
             :, None
         ]
         cost = _LEAST_PRICE * growths.sum(axis=0) - spare[0]
-        found = _least(cost, np.vstack(rules), widened(resting), np.r_[near[:-1], np.ones(count - path.size)])
+        found = least(cost, np.vstack(rules), widened(resting), 1e4 * np.abs(near).max())
         return None if found is None else Plan(time, path, found[: path.size].reshape(path.knots, -1), float(found[-2]))
 
     def _off(self, path: Path, time: float) -> Array:
@@ -180,25 +177,3 @@ class Planner:
         off = (seen - np.outer(self.goal.setpoint, np.eye(path.size + 1)[-1])) / self.goal.band[:, None]
         found: Array = off.reshape(-1, path.size + 1)
         return found
-
-
-def _least(cost: Array, rules: Array, equations: Array, near: Array) -> Array | None:
-    """The least cost with rules x >= 0 and equations x = 0, where x ends in 1. Rules are posed as they are violated."""
-    rules = rules[np.abs(rules[:, :-1]).max(axis=1) > 1e-9 * np.abs(rules).max(axis=1)] if len(rules) else rules
-    posed = np.zeros(len(rules), bool)
-    posed[np.linspace(0, len(rules) - 1, _ROWS_AT_ONCE).astype(int)] = True
-    posed |= np.count_nonzero(rules, axis=1) < 12
-    wide = 1e4 * (np.abs(near).max() + 1)
-    for _ in range(_PASSES):
-        A = rules[posed]
-        found = linprog(cost[:-1], -A[:, :-1], A[:, -1], equations[:, :-1], -equations[:, -1], (-wide, wide))
-        if found.status != 0:
-            return None
-        x = np.append(found.x, 1)
-        short = np.where(posed, 0, rules @ x)
-        if short.min() > -1e-4:
-            return x
-        violated = np.flatnonzero(short < -1e-4)
-        runs = np.array_split(violated, min(len(violated), _ROWS_AT_ONCE))
-        posed[[run[short[run].argmin()] for run in runs]] = True
-    return None

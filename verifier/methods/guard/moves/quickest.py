@@ -64,7 +64,7 @@ class MoveSearch:
 
     def design(self, plan: Plan | None) -> Problem:
         values = (self.model.last + (not self.model.last.any()))[None] if plan is None else plan.values
-        r = model.command(values, plan.path.interval if plan else 1)  # type: ignore[arg-type]
+        r = model.command(values) if plan is None else model.command(values, plan.path.interval)
         changes = self.model.changes | {"reference.r": r}
         if plan is not None and self.problem.duration is None:
             changes["simulation.duration"] = rounded(2 * plan.time, 2, "up")
@@ -180,19 +180,17 @@ def _decide(problem: Problem, deadline: Deadline, on_proof: Callable[[MoveDecisi
                 decision = Decision(trial.attempt.problem, search.proved(trial.attempt), trial.attempt)
                 on_proof(_decided(trial, floor.time, decision))
 
-    trials = []
+    trials: list[Trial] = []
     rate = min(_RATE / max(floor.time, (wanted or 0) / _FIRST), model.fastest_rate(problem))
     for slower in (1, 4):
         if (chosen := model.model(problem, rate / slower)) is None:
             obstacle = "No reference model was found: no gain makes the mean plant stable and holds it at the setpoint."
             return MoveDecision(Decision(problem), floor=floor.time, obstacle=obstacle)
+        resting = search.revised(problem, chosen.changes | {"reference.r": model.command(chosen.first[None])})
         trials += filter(None, [MoveSearch(problem, chosen, deadline).run(floor.time, wanted, offer)])
         if any(trial.attempt.fits for trial in trials) or deadline.passed:
             break
     if not trials:
-        return MoveDecision(
-            Decision(search.revised(problem, chosen.changes | {"reference.r": model.command(chosen.first[None], 1)})),
-            floor=floor.time,
-        )  # type: ignore[arg-type]
+        return MoveDecision(Decision(resting), floor=floor.time)
     best = min(trials, key=_rank)
     return _decided(best, floor.time, proving(Decision(best.attempt.problem, attempt=best.attempt)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import linprog
 
 from verifier.design.hardware import Hardware, Move
@@ -29,7 +30,7 @@ class Target:
     C: Array
     setpoint: Array
     band: Array
-    moves: Array
+    moves: NDArray[np.bool_]
 
 
 def target(problem: Problem) -> Target:
@@ -56,22 +57,19 @@ def obstacle(problem: Problem) -> str:
     """Why some admitted plant cannot rest at the setpoint; empty if each can. It is found in floating point."""
     (hardware, move), goal, n, m = parts(problem), target(problem), problem.n, problem.m
     k = problem.Bc.ncols()
-    rows, names, lows, highs = [], [], [], []
+    rows: list[Array] = []
+    names = [*problem.input_names, *(output.name for output in hardware.outputs)]
+    lows: list[float] = []
+    highs: list[float] = []
     for j, actuator in enumerate(hardware.actuators):
         ball = _lasting(problem.input, np.inf) * float(problem.input_scale[j])
         rows.append(np.eye(n + m + k)[n + j] * float(problem.input_scale[j]))
-        names, lows, highs = (
-            [*names, actuator.name],
-            [*lows, _lasting(actuator.low, -ball)],
-            [*highs, _lasting(actuator.high, ball)],
-        )
+        lows.append(_lasting(actuator.low, -ball))
+        highs.append(_lasting(actuator.high, ball))
     for output in hardware.outputs:
         rows.append(np.r_[floats(output.C)[0], np.zeros(m + k)])
-        names, lows, highs = (
-            [*names, output.name],
-            [*lows, _lasting(output.low, -np.inf)],
-            [*highs, _lasting(output.high, np.inf)],
-        )
+        lows.append(_lasting(output.low, -np.inf))
+        highs.append(_lasting(output.high, np.inf))
     seen, ends = np.vstack([rows, -np.array(rows)]), np.r_[highs, -np.array(lows)]
     sizes = np.tile(
         [max([abs(x) for x in pair if np.isfinite(x)], default=1.0) or 1.0 for pair in zip(lows, highs, strict=True)], 2
