@@ -216,6 +216,7 @@ class SearchResult(Reportable):
     _stated: Problem = field(repr=False)
     # Of a guarded design, each limit that the search changed: name, limit, stated, found, and their ratio `multiple`.
     changed: tuple[Mapping[str, Any], ...] = ()
+    settle_time: float | None = None  # of the answer's move, where the design has reference.track
 
     @property
     def check(self) -> CheckResult | None:
@@ -228,7 +229,7 @@ class SearchResult(Reportable):
     def to_dict(self) -> dict[str, Any]:
         keys = ("found", "certified", "condition", "summary", "least", "error", "state", "input", "remedies")
         controller = self.controller and asdict(self.controller)
-        shared = {key: getattr(self, key) for key in (*keys, "changed")} | {"controller": controller}
+        shared = {key: getattr(self, key) for key in (*keys, "changed", "settle_time")} | {"controller": controller}
         return heading(self.name, self.findings) | plain(shared | self._own())
 
 

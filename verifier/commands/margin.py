@@ -9,6 +9,7 @@ from typing import Any
 from verifier import progress
 from verifier.commands.check import check
 from verifier.commands.margins import words
+from verifier.commands.margins.held import hold
 from verifier.commands.margins.quantities import NAMES, DoesNotApply, Quantity, quantity
 from verifier.commands.margins.search import Search, states_controller
 from verifier.commands.margins.trials import Trial, trial
@@ -16,10 +17,8 @@ from verifier.commands.options import deadline_for, one_of
 from verifier.commands.prepare import Source, prepare
 from verifier.commands.summary import not_covered
 from verifier.commands.time_limit import NOTHING, bounded
-from verifier.deadline import Deadline
 from verifier.design.model import Problem
 from verifier.errors import Finding, VerifierError
-from verifier.formats.public import Design
 from verifier.results import Margin, MarginResult
 from verifier.signals.numbers import shown
 
@@ -35,16 +34,6 @@ def _asked(of: Any) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _settled(design: Design, deadline: Deadline) -> tuple[Design, list[Finding]]:
-    """With the period and the reference model that `check` chooses, where they are left open. Both are then held."""
-    hardware = design._problem.hardware
-    if hardware is None or (hardware.period is not None and hardware.move is None):
-        return design, []
-    from verifier.commands.guarded.held import with_period_and_reference
-
-    return with_period_and_reference(design, deadline)
-
-
 def _notes(problem: Problem, searches: Iterable[Search], as_stated: Trial) -> Iterator[Finding]:
     yield from not_covered(problem) if problem.hardware is None else ()
     if not as_stated.proved:
@@ -54,7 +43,7 @@ def _notes(problem: Problem, searches: Iterable[Search], as_stated: Trial) -> It
         message = "it is held, except under another delay. A guard is made to fill its limits, so its margins are thin."
         yield Finding("held", "note", message, "guard", "Delete it for the margins that some guard has.")
     elif not states_controller(problem):
-        yield Finding("chosen", "note", "The controller is left open, so each figure has one that was chosen for it.")
+        yield Finding("chosen", "note", "What the design leaves open of its controller is chosen anew for each figure.")
     if any(search.next is not None for search in searches):
         yield Finding("time-limit", "warning", "The time limit ended the search, so a margin may be wider.")
 
@@ -70,10 +59,16 @@ def margin(design: Source, *, of: str | Iterable[str] | None = None, time_limit:
     """
     asked, deadline = NAMES if of is None else _asked(of), deadline_for(time_limit)
     stated, findings = prepare(design)
-    design, chosen = _settled(stated, deadline.share(0.5))
+    held = hold(stated, deadline.share(0.6))
+    if held.obstacle:
+        summary = f"{held.obstacle}\nA margin is of a certified move, so there is none.\nTry: `verifier relax`."
+        return MarginResult(stated.name, tuple(findings), summary, _stated=stated._problem)
+    design = held.design
     varied, reasons = _quantities(asked, design._problem)
     progress.doing("Checking the design as stated")
-    as_stated = trial(design, {}, deadline)
+    as_stated = trial(design, {}, deadline, held.near)
+    if as_stated.hasty:
+        as_stated = trial(design, {}, deadline)
     if deadline.passed and not as_stated.proved:
         late = Finding("time-limit", "warning", "The time limit ended the search for a certificate.")
         return MarginResult(stated.name, (*findings, late), NOTHING, _stated=stated._problem)
@@ -90,7 +85,7 @@ def margin(design: Source, *, of: str | Iterable[str] | None = None, time_limit:
         best = {name: search.best for name, search in searches.items()}
         return MarginResult(
             stated.name,
-            (*findings, *chosen, *_notes(design._problem, searches.values(), as_stated)),
+            (*findings, *held.findings, *_notes(design._problem, searches.values(), as_stated)),
             words.summary(as_stated.proved is not None, details),
             as_stated.proved is not None,
             details,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, partial
 from typing import Any
@@ -11,15 +11,17 @@ from verifier import progress
 from verifier.commands.guarded import result
 from verifier.commands.guarded.check import only_guard
 from verifier.commands.guarded.claim import hardware_of
+from verifier.commands.guarded.moving import Moving
 from verifier.commands.options import CONDITIONS, deadline_for, one_of
 from verifier.commands.prepare import prepare
 from verifier.design.model import Problem
 from verifier.errors import Finding
 from verifier.formats.public import Design
-from verifier.methods.guard import goals, search, stretching
+from verifier.methods.guard import goals, limits, search, stretching
 from verifier.methods.guard.completions import barriers, periods
 from verifier.methods.guard.decide import refusal_of
 from verifier.methods.guard.search import Attempt
+from verifier.methods.guard.setting import Key
 from verifier.proof.checker import Proved
 from verifier.proof.refusal import Unproved
 
@@ -35,14 +37,24 @@ class Request:
         self.deadline = deadline_for(time_limit)
         self.design, self.findings = prepare(design, mendable=tuple(mendable))
         self.stated, self.searching, self.refusal = self.design._problem, self.deadline.share(0.85), ""
+        self._moving: Moving | None = None
+        self._near: Attempt | None = None  # the guard that came with the move
 
-    def with_reference(self) -> Problem:
-        """The design, with a reference model in place of any setpoint."""
+    def with_reference(self, changes: Callable[[Key], bool]) -> Problem | None:
+        """The design, with a reference model in place of any setpoint. `changes` picks the limits that are sought."""
         if hardware_of(self.stated).move is None:
             return self.stated
-        from verifier.methods.guard.moves.quickest import decide_move
+        keys = [key for key in limits.every(self.stated) if changes(key) and limits.grows(self.stated, key)]
+        self._near = self.moving(self.stated, goals.Stretch(dict.fromkeys(keys, "all"))).held()
+        return None if self._near is None else self._near.problem
 
-        return decide_move(self.stated, self.searching.share(0.6)).decision.problem
+    def moving(self, problem: Problem, goal: goals.Stretch) -> Moving:
+        """Starts the search for a move, of which the answer then tells."""
+        self._moving = Moving(problem, goal, self.searching)
+        return self._moving
+
+    def settle_time(self, proved: Proved) -> float | None:
+        return None if self._moving is None else self._moving.settle_time(proved)
 
     def least(self, problem: Problem, goal: goals.Stretch) -> Attempt | None:
         """The guard with the least cost, over the holding inputs and the barriers; at the first period that has one."""
@@ -52,7 +64,7 @@ class Request:
             for barrier in barriers(problem):
                 try:
                     loop = search.loop_of(search.revised(problem, period | barrier))
-                    found += filter(None, [stretching.lowest(loop, goal, self.searching)])
+                    found += filter(None, [stretching.lowest(loop, goal, self.searching, self._near)])
                 except (Unproved, *search.NUMERICAL) as error:
                     self.refusal = refusal_of(error)
             if found:
@@ -73,18 +85,22 @@ class Request:
         problem, stated = proved.problem, self.stated
         design = self.design.replace(result.changes(stated, problem))
         constraints: Mapping[str, Any] = problem.document.get("constraints", {})
+        move = None if self._moving is None else self._moving.reference(proved)
         return {
             "name": stated.name,
             "findings": (*self.findings, *result.chosen_findings(stated, problem), *self._held(), *self._late()),
             "found": True,
             "certified": True,
             "condition": "guard",
-            "summary": "\n".join([*lines, "That design is certified by the guard's theorem."]),
+            "summary": "\n".join(
+                [*lines, *([move["summary"]] if move else []), "That design is certified by the guard's theorem."]
+            ),
             **{key: constraints.get(key) for key in ("error", "state", "input")},
+            "settle_time": move and move["settle_time"],
             "design": design,
             "controller": result.settings(stated, problem),
             "certificate": proved.certificate,
-            "_check": cache(partial(result.certified, design, self.findings, proved)),
+            "_check": cache(partial(result.certified, design, self.findings, proved, move)),
             "_stated": stated,
         }
 
@@ -93,8 +109,8 @@ class Request:
         from verifier.commands.guarded.check import why
         from verifier.methods.guard.decide import nearest
 
-        lines = [headline, self.refusal]
-        remedies: tuple[str, ...] = ()
+        self.refusal = self.refusal or ("" if self._moving is None else self._moving.obstacle)
+        lines, remedies = [headline, self.refusal], tuple[str, ...]()
         if problem is not None and not self.refusal and not self.searching.passed:
             with suppress(Unproved, *search.NUMERICAL):
                 decision = nearest(problem, self.searching)

@@ -63,7 +63,9 @@ def budget(
 ) -> BudgetResult:
     one_of("shape", shape, SHAPES)
     request = Request(design, condition, time_limit, ("constraints.input",) * (shape != "scaled"))
-    problem, keys = _start(request.with_reference(), shape)
+    if (problem := request.with_reference(lambda key: limits.on_commands(key) and key[2] != "rate")) is None:
+        return BudgetResult(shape=shape, **request.nothing("No limits on the input were found to be enough."))
+    problem, keys = _start(problem, shape)
     goal = Stretch(dict.fromkeys(keys, "all"))
     attempt = request.least(problem, goal)
     found = stretching.proved(attempt, goal) if attempt else None

@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 
+from verifier import progress
 from verifier.commands.guarded import changed
 from verifier.commands.guarded.answer import MENDED_BY_LIMITS, Request
-from verifier.commands.guarded.weights import Weights
+from verifier.commands.guarded.claim import hardware_of
+from verifier.commands.guarded.weights import SETTLE_TIME, Weights
 from verifier.design.model import Problem
 from verifier.errors import VerifierError
 from verifier.formats.public import Design
 from verifier.methods.guard import limits, widening
 from verifier.methods.guard.decide import decide
+from verifier.methods.guard.moves import times
+from verifier.methods.guard.moves.paces import Pace
 from verifier.methods.guard.setting import Key
 from verifier.methods.guard.widening import Widened
 from verifier.rational import rounded
 from verifier.results import RelaxResult
 from verifier.simulation.horizon import duration
 
+_SLOWEST = 4.0  # times the first move, where no time is enough without wider limits
+_TRIALS = 4  # settling times, beyond the stated one
+_CLOSE = 0.1  # a share of the settling time, within which the cost hardly changes
 _NEEDS = {"rate": "more rate", "low": "more room below", "high": "more room above"}
 
 
@@ -27,18 +35,62 @@ def relax(
     request = Request(design, condition, time_limit, MENDED_BY_LIMITS)
     weighed = Weights.read(weights, request.stated)
     free = {key: weighed.of(key) for key in limits.every(request.stated) if weighed.frees(key)}
-    if not free:
+    move = hardware_of(request.stated).move
+    if not free and (move is None or move.settle_time is None or math.isinf(weighed.time)):
         raise VerifierError("Every weight is inf, which leaves nothing to change.")
-    problem = request.with_reference()
-    decision = decide(problem, request.searching.share(0.5))
+    found = _of_limits(request, free) if move is None else _of_move(request, weighed, free)
+    if found is not None:
+        return _result(request, weighed, found)
+    headline = "No widening of the limits that may change was found to be enough."
+    wide = widening.widest(request.stated, free) if move is None else None
+    return RelaxResult(weights=weighed.in_full(request.stated), **request.nothing(headline, wide))
+
+
+def _of_limits(request: Request, free: Mapping[Key, float]) -> Widened | None:
+    decision = decide(request.stated, request.searching.share(0.5))
     if decision.proved:
-        return _result(request, weighed, Widened(decision.proved))
+        return Widened(decision.proved)
     attempt = request.least(decision.problem, widening.goal(free))
-    if attempt is None or (found := widening.proved(attempt, free)) is None:
-        headline = "No widening of the limits that may change was found to be enough."
-        wide = widening.widest(problem, free)
-        return RelaxResult(weights=weighed.in_full(request.stated), **request.nothing(headline, wide))
-    return _result(request, weighed, found)
+    return None if attempt is None else widening.proved(attempt, free)
+
+
+def _of_move(request: Request, weighed: Weights, free: Mapping[Key, float]) -> Widened | None:
+    """Between the stated time, which needs the widest limits, and the quickest that the stated limits allow."""
+    moving = request.moving(request.stated, widening.goal(free))
+    wanted, quickest, answers = moving.wanted, moving.first.settle_time, {}
+    if moving.meets_its_time and moving.first.decision.proved:
+        return Widened(moving.first.decision.proved)
+
+    def keep(found: Widened | None, time: float) -> float:
+        late = _lateness(wanted, time)
+        if found is None or (late and math.isinf(weighed.time)):
+            return math.inf
+        answers[found] = widening.cost(found.shares, free) + (weighed.time * late**2 if late else 0.0)
+        progress.offer(_result(request, weighed, min(answers, key=answers.__getitem__)))
+        return answers[found]
+
+    def cost(time: float) -> float:
+        if (pace := moving.at(time)) is None:
+            return math.inf
+        paces[time] = pace
+        return keep(widening.proved(pace.attempt, free), pace.time)
+
+    known: dict[float, float] = {}
+    paces: dict[float, Pace] = {}
+    if moving.first.decision.proved and quickest is not None:
+        known[quickest] = keep(Widened(moving.first.decision.proved), quickest)
+    if free and moving.start is not None:
+        least = wanted or moving.start
+        most = least if wanted and math.isinf(weighed.time) else max(known, default=_SLOWEST * max(least, moving.start))
+        known = {time: x for time, x in known.items() if time <= most} | {least: cost(least)}
+        times.cheapest(cost, known, (least, most), _TRIALS, min(math.log(most / least) / 5, _CLOSE))
+        if (best := paces.get(min(known, key=known.__getitem__))) and not request.searching.passed:
+            keep(widening.proved(moving.polished(best), free), best.time)
+    return min(answers, key=answers.__getitem__, default=None)
+
+
+def _lateness(wanted: float | None, time: float | None) -> float:
+    return 0.0 if wanted is None or time is None else rounded(max(time / wanted - 1, 0.0), 7, "up")
 
 
 def _gamma(problem: Problem, found: Widened) -> dict[str, float]:
@@ -79,10 +131,14 @@ def _sentences(stated: Problem, found: Widened) -> Iterator[str]:
 
 def _result(request: Request, weighed: Weights, found: Widened) -> RelaxResult:
     stated, problem = request.stated, found.proved.problem
-    lines = list(_sentences(stated, found))
+    lines, gamma, move = list(_sentences(stated, found)), _gamma(stated, found), hardware_of(stated).move
+    if move is not None and move.settle_time is not None:
+        wanted, time = float(move.settle_time), request.settle_time(found.proved)
+        gamma[SETTLE_TIME] = late = _lateness(wanted, time)
+        lines += [f"The move needs {_percent(late)} more time: {time:g} in place of {wanted:g}."] * bool(late)
     return RelaxResult(
         weights=weighed.in_full(stated),
-        gamma=_gamma(stated, found),
+        gamma=gamma,
         least=not lines,
         changed=changed.changed(stated, problem, duration(problem)),
         **request.found(found.proved, lines or ["Nothing needs to change."]),

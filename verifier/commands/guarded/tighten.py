@@ -9,7 +9,7 @@ from verifier.commands.options import SHAPES, one_of
 from verifier.design.model import Problem
 from verifier.errors import VerifierError
 from verifier.formats.public import Design
-from verifier.methods.guard import forms, limits, search, stretching
+from verifier.methods.guard import forms, limits, search, stretching, widening
 from verifier.methods.guard.goals import Stretch
 from verifier.methods.guard.search import Attempt
 from verifier.methods.guard.setting import Key
@@ -20,7 +20,7 @@ from verifier.results import Shape, TightenResult
 from verifier.simulation.horizon import duration
 
 _VANISHING = 1e-4  # of a stated bound
-_WIDE = 1000  # times the bounds, to see what else is in the way
+_NOTHING = "No bound on the error, however wide, was found that the other limits can hold."
 
 
 def _bounds(problem: Problem) -> list[Key]:
@@ -51,16 +51,16 @@ def _proved(attempt: Attempt) -> Proved | None:
 def tighten(design: Design, *, shape: Shape, condition: str | None, time_limit: float | None) -> TightenResult:
     one_of("shape", shape, SHAPES)
     request = Request(design, condition, time_limit, MENDED_BY_LIMITS)
-    problem = request.with_reference()
+    if (problem := request.with_reference(limits.on_error)) is None:
+        return TightenResult(shape=shape, **request.nothing(_NOTHING))
     span = duration(problem)
     problem = _start(problem, shape, span)
     keys = _bounds(problem)
     trade = Trade.of(problem, dict.fromkeys(keys, "all"), {"all": 1.0}, span)
     attempt = request.least(problem, trade.goal(problem))
     if attempt is None or (proved := _proved(attempt)) is None:
-        wide = search.revised(problem, limits.multiplied(problem, dict.fromkeys(keys, _WIDE)))
-        headline = "No bound on the error, however wide, was found that the other limits can hold."
-        return TightenResult(shape=shape, **request.nothing(headline, wide))
+        wide = widening.widest(problem, keys)
+        return TightenResult(shape=shape, **request.nothing(_NOTHING, wide))
     if shape in ("constant", "scaled"):
         return _result(request, proved, shape, span)
     answers = [proved]

@@ -29,9 +29,13 @@ class Weights:
         names += ["error", "state", "input"] + [SETTLE_TIME] * (hardware.move is not None)
         return Weights(checked_weights(given, tuple(dict.fromkeys(names))))
 
-    def of(self, key: Key) -> float:
+    def names(self, key: Key) -> list[str]:
+        """Those that were given which stand for this limit, the nearest first."""
         others = ("input",) if limits.on_commands(key) else ("error", "state")
-        return next((self.given[name] for name in (key[1] or key[2], *others) if name in self.given), 1.0)
+        return [name for name in (key[1] or key[2], *others) if name in self.given]
+
+    def of(self, key: Key) -> float:
+        return next((self.given[name] for name in self.names(key)), 1.0)
 
     def frees(self, key: Key) -> bool:
         return math.isfinite(self.of(key))

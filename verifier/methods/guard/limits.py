@@ -9,6 +9,7 @@ from verifier.design.model import Envelope, Problem
 from verifier.methods.guard.setting import Key
 from verifier.rational import printed
 from verifier.signals.envelopes import envelope, scaled
+from verifier.signals.floats import value
 
 _CONSTRAINTS = {"error": "the error bound", "state": "the state bound", "input": "the input bound"}
 _KEYS = {"low": "low limit", "high": "high limit", "rate": "rate limit", "error": "error bound"}
@@ -62,6 +63,11 @@ def stated(problem: Problem, key: Key) -> Any:
 
 def bound(problem: Problem, key: Key) -> Envelope:
     return envelope(stated(problem, key), problem.parameters)
+
+
+def grows(problem: Problem, key: Key) -> bool:
+    """Whether a multiple above 1 widens it. That is not so of 0, or of a low limit above 0."""
+    return value(bound(problem, key).expr) * (-1 if key[2] == "low" else 1) > 0
 
 
 def replaced(problem: Problem, specs: Mapping[Key, Any]) -> dict[str, Any]:

@@ -38,10 +38,12 @@ def least(attempt: Attempt, goal: goals.Stretch, effort: Effort = search.THOROUG
     return found if found is not None and goal.keeps(found.setting, found.point) else None
 
 
-def lowest(loop: SampledLoop, goal: goals.Stretch, deadline: Deadline) -> Attempt | None:
-    """The least cost over the choices of holding inputs as well. Raises Unproved if nothing can be bounded."""
-    found = []
-    for setting in search.settings(loop, lean=False):
+def lowest(loop: SampledLoop, goal: goals.Stretch, deadline: Deadline, near: Attempt | None = None) -> Attempt | None:
+    """The least cost over the holding inputs too; or with those of `near`. Raises Unproved if nothing is bounded."""
+    found: list[Attempt] = []
+    if near is not None and len((setting := Setting(loop, near.setting.choice)).slabs) == len(near.setting.slabs):
+        found += filter(None, [least(replace(near, descent=near.descent.until(deadline)).moved_to(setting), goal)])
+    for setting in () if found else search.settings(loop, lean=False):
         for effort in (_START, search.THOROUGH):
             begun = search.begin(setting, deadline, effort)
             if begun is None or (attempt := least(begun, goal, search.QUICK)):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from verifier.design.model import Problem
@@ -12,7 +12,6 @@ from verifier.methods.guard.search import Attempt
 from verifier.methods.guard.setting import Key
 from verifier.proof.checker import Proved
 from verifier.rational import rounded
-from verifier.signals.floats import value
 
 _WIDE = 1000  # times a limit, to see what else is in the way
 _NEGLIGIBLE = 0.01  # of the cost's root: a share that the solver left, as it costs next to nothing
@@ -69,8 +68,12 @@ def proved(attempt: Attempt, weights: Mapping[Key, float]) -> Widened | None:
     return None
 
 
-def widest(problem: Problem, weights: Mapping[Key, float]) -> Problem:
-    """With these limits out of the way."""
-    grows = {key: value(limits.bound(problem, key).expr) * (-1 if key[2] == "low" else 1) > 0 for key in weights}
-    factors = {key: _WIDE if up else -_WIDE for key, up in grows.items()}
+def widened(problem: Problem, multiples: Mapping[Key, float]) -> Problem:
+    """Each limit moves outwards by (multiple - 1) times its size, on whichever side of 0 it lies."""
+    factors = {key: x if limits.grows(problem, key) else rounded(2 - x, 12) for key, x in multiples.items()}
     return search.revised(problem, limits.multiplied(problem, factors))
+
+
+def widest(problem: Problem, keys: Iterable[Key]) -> Problem:
+    """With these limits out of the way."""
+    return widened(problem, dict.fromkeys(keys, _WIDE))
