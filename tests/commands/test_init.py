@@ -1,6 +1,7 @@
 """`init`: the sample, the examples, and designs proposed for a plant."""
 
 import json
+import re
 import subprocess
 import sys
 import tomllib
@@ -13,7 +14,7 @@ import scipy.linalg
 import sympy
 
 from verifier.commands.init import example_names, init
-from verifier.errors import VerifierError
+from verifier.errors import InvalidDesign, VerifierError
 from verifier.files import data_folder
 from verifier.formats.public import Design
 from verifier.proof.certificate import Certificate, ClosedForm
@@ -128,6 +129,58 @@ def test_a_plant_or_poles_that_will_not_do_write_nothing(tmp_path, plant, poles,
     with pytest.raises(VerifierError, match=words):
         init(tmp_path / "d.toml", plant=plant_file(tmp_path, *plant), poles=poles)
     assert not (tmp_path / "d.toml").exists()
+
+
+def test_a_proposal_marks_all_that_is_made_up(tmp_path):
+    source = plant_file(tmp_path, plant={"A": A, "B": B, "input_scale": [3]})
+    lines = init(tmp_path / "d.toml", plant=source).path.read_text().splitlines()
+    marked = {line.split()[0] for line in lines if "made up" in line}
+    plain = {line.split()[0] for line in lines if re.match(r"\w+ =", line)} - marked
+    assert marked == {"#", "state_scale", "r", "error", "input", "error_bound", "Gamma"}
+    assert plain == {"format", "name", "A", "B", "input_scale"} and "made up" in lines[lines.index("[reference]") - 1]
+
+
+def specification(folder, file="s.toml"):
+    names = {"states": ["lift", "speed", "q\n[x]"], "inputs": ["valve"]}
+    np.savez(folder / "rig.npz", A=A, B=B, C=[[1, 0, 0], [2, 0, 0.5]], **names)
+    return init(folder / file, plant=folder / "rig.npz", specification=True).path
+
+
+@pytest.mark.parametrize("file", ["s.toml", "s.json"])
+def test_a_specification_holds_no_number_but_the_plants_and_is_refused_until_filled_in(tmp_path, file):
+    path = specification(tmp_path, file)
+    stated = (json if file.endswith("json") else tomllib).loads(path.read_text())
+    assert stated.pop("plant") == {"A": A, "B": B, "state_names": ["lift", "speed", "q\n[x]"], "input_names": ["valve"]}
+    assert not re.search("[0-9]", json.dumps(stated | {"format": None}))
+    with pytest.raises(InvalidDesign) as caught:
+        Design.load(path)
+    places = ["actuators.low", "actuators.high", "reference.track", "reference.setpoint"]
+    assert [(finding.code, finding.place) for finding in caught.value.findings] == [("blank", x) for x in places]
+
+
+def test_a_specification_with_every_line_filled_in_is_a_guarded_design(tmp_path):
+    text = re.sub(r"""(?m)^# (?=[^\s]+ = [\["{])""", "", specification(tmp_path).read_text())
+    text = re.sub(r'(?m)(\blow = \[?)"\?"', r"\1-1", text).replace('track = ["?"]', 'track = ["y2"]')
+    (tmp_path / "filled.toml").write_text(text.replace('"?"', "1"))
+    problem = Design.load(tmp_path / "filled.toml")._problem
+    assert [output.name for output in problem.hardware.outputs] == ["lift", "speed", "q\n[x]", "y2"]
+    assert floats(problem.hardware.move.C).tolist() == [[2, 0, 0.5]] and not problem.findings
+
+
+def test_a_specification_keeps_the_hardware_that_is_stated(tmp_path):
+    source = Path(__file__).parents[1] / "designs" / "hardware" / "cessna.toml"
+    written = tomllib.loads(init(tmp_path / "s.toml", plant=source, specification=True).path.read_text())
+    stated = Design.load(source).to_dict()
+    assert all(written[key] == stated[key] for key in ("parameters", "plant", "actuators", "outputs", "sampling"))
+    assert written["reference"] == {"track": ["?"], "setpoint": ["?"]}
+    with pytest.raises(VerifierError, match="--specification"):
+        init(tmp_path / "d.toml", plant=source)
+
+
+def test_a_sampled_models_period_is_the_specifications(tmp_path):
+    np.savez(tmp_path / "p.npz", A=[[0.5]], B=[[1]], dt=0.25)
+    written = tomllib.loads(init(tmp_path / "s.toml", plant=tmp_path / "p.npz", specification=True).path.read_text())
+    assert written["sampling"] == {"period": 0.25} and written["plant"]["A"] == [[pytest.approx(4 * np.log(0.5))]]
 
 
 def test_a_gain_ball_keeps_its_meaning(tmp_path):

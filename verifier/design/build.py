@@ -83,10 +83,10 @@ def _check_combinations(values: Values, partial: bool) -> None:
 def _check_reference(values: Values) -> None:
     """It is a model with a signal, or a setpoint."""
     stated, add = values.document.get("reference"), values.log.add
-    if stated is None:
+    if stated is None or any(finding.place == "reference.track" for finding in values.log.findings):
         return
-    if "track" in stated:
-        needed, excluded = ["setpoint"], ["A", "B", "r", "r_bound", "r_rate", "x_bound"]
+    if "track" in stated or ("setpoint" in stated and not {"A", "B"} & stated.keys()):
+        needed, excluded = ["track", "setpoint"], ["A", "B", "r", "r_bound", "r_rate", "x_bound"]
     else:
         needed, excluded = ["A", "B"], ["setpoint", "settle_time"]
         if "r" not in stated and "r_bound" not in stated:
@@ -113,7 +113,7 @@ def _read(values: Values) -> dict[str, Any]:
     m = _width(B, "input")
     if values.get("reference.track") and A is not None:
         Ar, Br = diagonal([-1] * A.nrows()), fmpq_mat(A.nrows(), len(values.get("reference.track")))
-    references = _width(Br, "column of reference.B")
+    references = _width(Br, "name in reference.track" if values.has("reference.track") else "column of reference.B")
     E = (
         values.symmetric("disturbance.E", n)
         if values.is_scalar("disturbance.E")

@@ -1,5 +1,6 @@
 """Reads the keys of a guarded design."""
 
+import difflib
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,9 +16,11 @@ from verifier.design.values import ANY, Size, Values, diagonal
 from verifier.rational import fraction, matrix, q
 from verifier.signals.envelopes import Envelope, envelope
 from verifier.signals.numbers import constant, nearest, plain, shown
+from verifier.signals.parse import ExpressionError, typed
 
 Scale = tuple[Fraction, ...]
 NO_LIMIT = "none"
+_LIKE_PER_CENT = 10  # an effectiveness from here on is more likely in per cent
 _TABLES = ("sampling", "actuators", "outputs", "guard")
 _ONLY_GUARDED = (
     "initial.u",
@@ -41,6 +44,10 @@ def read_hardware(values: Values, S: Scale, U: Scale, references: Size) -> Hardw
             values.log.add("conflict", place, "only a sampled controller has it.", "Add [sampling], or drop it.")
         return None
     n, m = (len(S), "state"), (len(U), "input")
+    if not _names_are_usable(values):
+        return None
+    if isinstance(stated := values.get("sampling.period"), str) and stated.strip().lower() == "auto":
+        del values.document["sampling"]["period"]
     period, simulated = (values.number(place, positive=True) for place in ("sampling.period", "simulation.sample_time"))
     if period and simulated and period != simulated:
         values.log.add("conflict", "simulation.sample_time", "it differs from sampling.period.", "Leave it out.")
@@ -79,6 +86,17 @@ def _simulated(values: Values, S: Scale, U: Scale) -> Simulated:
     )
 
 
+def _names_are_usable(values: Values) -> bool:
+    """Outputs and results go by these names, so a fault in them is not merely one of labels."""
+    for place in ("plant.state_names", "plant.input_names"):
+        stated = values.get(place) or []
+        if twice := [name for index, name in enumerate(stated) if name in stated[:index] or not name.strip()]:
+            values.log.add("value", place, f"the name {shown(twice[0])} is empty or given twice.", "Give each its own.")
+    usable = not any(x.place.endswith("_names") and x.severity == "error" for x in values.log.findings)
+    values.log.blocked |= not usable
+    return usable
+
+
 def _delay(values: Values) -> int:
     delay = values.number("sampling.delay") or Fraction(0)
     if delay.denominator > 1:
@@ -92,7 +110,8 @@ def _delay(values: Values) -> int:
 def _unlimited(value: Any, key: str) -> bool:
     """Whether it is the word for no limit, or the infinity on this key's side."""
     if isinstance(value, str):
-        return value.strip().lower() in (NO_LIMIT, "-inf" if key == "low" else "inf")
+        word = typed(value[:100]).strip().lower().removeprefix("+").removesuffix("inity")
+        return word in (NO_LIMIT, "-inf" if key == "low" else "inf")
     return value is None or (isinstance(value, float) and value == (-math.inf if key == "low" else math.inf))
 
 
@@ -101,13 +120,17 @@ def _limits(values: Values, key: str, m: Size) -> list[Envelope | None]:
     place, count = f"actuators.{key}", m[0] or 1
     stated = values.get(place)
     with values.log.at(place):
+        values.refuse_by_name(place, m)
         shared = values.is_scalar(place) or stated is None or (isinstance(stated, Mapping) and "file" not in stated)
         entries = [stated] if shared else [entry for row in values.notation.rows(stated, place) for entry in row]
         if not shared and len(entries) != count:
-            raise Fault("shape", f"its length is {len(entries)}, but must be {count}: one entry for each input.")
+            remedy = "" if key == "rate" else "The two ends of a range are the keys low and high."
+            raise Fault(
+                "shape", f"its length is {len(entries)}, but must be {count}: one entry for each input.", remedy
+            )
         found = [None if _unlimited(entry, key) else envelope(entry, values.parameters.names) for entry in entries]
         if key == "rate" and any(rate and (rate.kind != "constant" or nearest(rate.expr) <= 0) for rate in found):
-            raise Fault("sign", "a rate limit is a positive constant.")
+            raise Fault("sign", "a rate limit is a positive constant.", f'For no limit, write "{NO_LIMIT}".')
         if stated is not None:
             specs = [NO_LIMIT if limit is None else limit.spec for limit in found]
             values.put(place, specs[0] if shared else specs)
@@ -122,7 +145,15 @@ def _effectiveness(values: Values, m: Size) -> list[tuple[Fraction, Fraction]]:
     if len(rows[0]) > 2 or len(rows) not in (1, count):
         values.log.add("shape", place, "it is a range [low, high], or a list with one range for each input.")
     elif not all(0 <= row[0] <= row[-1] and row[-1] > 0 for row in rows):
-        values.log.add("sign", place, "a range [low, high] needs 0 <= low <= high, with high above 0.")
+        remedy = "For several actuators, give each its range, as in [[0.9, 1], [0.7, 1]]." if count > 1 else ""
+        values.log.add("sign", place, "a range [low, high] needs 0 <= low <= high, with high above 0.", remedy)
+    elif (highest := max(row[-1] for row in rows)) >= _LIKE_PER_CENT:
+        message = f"it is a share, so {float(highest):g} means that many times the command."
+        values.log.add("ambiguous", place, message, "For 70 %, write 0.7.", severity="warning")
+    elif len(rows[0]) == 1 and (share := min(rows)[0]) != 1:
+        message = "one number is exactly that share, so an actuator that is any stronger or weaker is not covered."
+        remedy = f"For a range, write [{float(min(share, 1)):g}, {float(max(share, 1)):g}]."
+        values.log.add("ambiguous", place, message, remedy, severity="warning")
     return [(row[0], row[-1]) for row in (rows * count)[:count]]
 
 
@@ -131,6 +162,8 @@ def _actuators(values: Values, m: Size) -> tuple[Actuator, ...]:
     if values.has("constraints.input") and any(lows + highs + rates):
         message = "it bounds the norm of all inputs, which excludes actuators.low, high and rate."
         values.log.add("conflict", "constraints.input", message, "Keep one or the other.")
+    if isinstance(lag := values.get("actuators.lag"), str) and lag.strip().lower() == NO_LIMIT:
+        values.put("actuators.lag", 0)
     columns = (lows, highs, [rate and nearest(rate.expr) for rate in rates], values.sizes("actuators.lag", m))
     return tuple(map(Actuator, names(values, "input", len(lows)), *columns, _effectiveness(values, m)))
 
@@ -155,31 +188,61 @@ def _outputs(values: Values, S: Scale) -> tuple[Output, ...]:
 
 def _output(values: Values, name: str, table: dict[str, Any], S: Scale) -> Output:
     stated = table[name]
-    if not isinstance(stated, Mapping) or len(name) > limits.NAME_LENGTH:
+    if not isinstance(stated, Mapping) or not name.strip() or len(name) > limits.NAME_LENGTH:
         raise Fault("value", "an output is a short name and a table, as in pitch = { low = -1, high = 1 }.")
     keys = {"C" if key in ("c", "C") else str(key).lower(): value for key, value in stated.items()}
-    if unknown := [key for key in keys if key not in ("C", "low", "high", "error")]:
-        raise Fault("value", f"the key {shown(unknown[0])} is not known.", "The keys here are C, low, high, error.")
+    if unknown := [key for key in stated if str(key).lower() not in ("c", "low", "high", "error")]:
+        remedy = "An output is C x, with no D u." if unknown[0] == "D" else "The keys here are C, low, high, error."
+        raise Fault("value", f"the key {shown(unknown[0])} is not known.", remedy)
     if len(keys) < len(stated):
         raise Fault("duplicate-key", "a key is given twice, in different letter case.", "Keep one.")
-    C, table[name] = _state_row(values, name, S), {}
+    place, state, table[name] = f"outputs.{name[:80]}", _state_row(values, name, S), {}
+    C = state
     if keys.get("C") is not None:
-        rows = values.notation.rows(keys["C"], f"outputs.{name}")
-        table[name]["C"] = entries = [plain(entry) for row in rows for entry in row]
-        if len(entries) != len(S) or min(len(rows), len(rows[0])) > 1:
-            raise Fault("shape", f"C is one row of {len(S)} numbers, one for each state.")
-        row = [nearest(constant(entry, values.parameters.names)) for entry in entries]
-        C = matrix([[c * scale for c, scale in zip(row, S, strict=True)]])
+        table[name]["C"], C = _output_row(values, keys["C"], place, S)
     if C is None:
-        listed = ", ".join(names(values, "state", len(S))[:20])
-        raise Fault("missing-key", "it names no single state, and has no C.", f"The states are {listed}.")
+        raise Fault("missing-key", "it names no state, and has no C.", _nearest(name, names(values, "state", len(S))))
+    if state is not None and state != C:
+        message = "it has the name of a state but another C, so its limits are not that state's."
+        values.log.add("ambiguous", place, message, "Give it a name of its own.", severity="warning")
     bounds = {
-        key: envelope(keys[key], values.parameters.names)
-        for key in ("low", "high", "error")
-        if not _unlimited(keys.get(key), key)
+        key: _bound(values, key, keys[key]) for key in ("low", "high", "error") if not _unlimited(keys.get(key), key)
     }
+    if not bounds and "C" not in table[name]:
+        values.log.add("unused", place, "it sets no limit.", "Add low, high or error.", severity="warning")
     table[name] |= {key: bound.spec for key, bound in bounds.items()}
     return Output(name, C, bounds.get("low"), bounds.get("high"), bounds.get("error"))
+
+
+def _output_row(values: Values, stated: Any, place: str, S: Scale) -> tuple[list[Any], fmpq_mat]:
+    """C as the document holds it, and from the scaled state."""
+    rows = values.notation.rows(stated, place)
+    entries = [entry for row in rows for entry in row]
+    if len(entries) != len(S) or min(len(rows), len(rows[0])) > 1:
+        raise Fault("shape", f"C is one row of {len(S)} numbers, one for each state.")
+    try:
+        row = [constant(entry, values.parameters.names) for entry in entries]
+    except ExpressionError as error:
+        raise ExpressionError(f"in C, {error}") from None
+    if not any(map(nearest, row)):
+        raise Fault("value", "C is all zeros, so the output is always 0.")
+    if any(entry.rational is None for entry in row):
+        values.log.rounded(place)
+    return list(map(plain, entries)), matrix([[nearest(c) * scale for c, scale in zip(row, S, strict=True)]])
+
+
+def _bound(values: Values, key: str, stated: Any) -> Envelope:
+    if isinstance(stated, list | tuple):
+        raise Fault("value", f"{key} is one number or envelope, not a list.", "The two ends are the keys low and high.")
+    try:
+        return envelope(stated, values.parameters.names)
+    except ExpressionError as error:
+        raise ExpressionError(f"in {key}, {error}") from None
+
+
+def _nearest(name: str, known: list[str]) -> str:
+    near = [other for other in known if other.lower() == name.lower()] + difflib.get_close_matches(name[:80], known, 1)
+    return f"Did you mean {near[0][:80]!r}?" if near else f"The names are {', '.join(x[:40] for x in known[:20])}."
 
 
 def _move(values: Values, outputs: tuple[Output, ...], S: Scale) -> Move | None:
@@ -189,10 +252,12 @@ def _move(values: Values, outputs: tuple[Output, ...], S: Scale) -> Move | None:
     named = {output.name: output.C for output in outputs}
     rows = {name: named[name] if name in named else _state_row(values, name, S) for name in track}
     if unknown := [name for name, row in rows.items() if row is None]:
-        listed = ", ".join(dict.fromkeys([*named, *names(values, "state", len(S))[:20]]))
-        values.log.add("value", "reference.track", f"{shown(unknown[0])} is no output or state.", f"Name {listed}.")
+        if unknown[0] not in values.document.get("outputs", {}):  # else that output has a finding of its own
+            remedy = _nearest(unknown[0], list(dict.fromkeys([*named, *names(values, "state", len(S))])))
+            values.log.add("value", "reference.track", f"{shown(unknown[0])} is no output or state.", remedy)
     elif len(rows) != len(track) or not rows:
         values.log.add("value", "reference.track", "it names at least one output or state, and none twice.")
+        return None
     setpoint = values.vector("reference.setpoint", (len(track), "name in reference.track"))
     settle_time = values.number("reference.settle_time", positive=True)
     if setpoint is None or values.log.blocked:

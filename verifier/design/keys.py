@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from verifier.design import advice
 from verifier.design.log import Log
 from verifier.design.model import Document
 from verifier.design.schema import TABLES, DesignFile, Table
@@ -58,6 +59,8 @@ def _respelled(table: Mapping[Any, Any], model: type[Table], prefix: str, log: L
             copy[name] = _choice(value) if name in ("format", "rate_sign", "projection") else value
             if name.endswith(("_names", "track")) and isinstance(value, tuple):
                 copy[name] = list(value)
+            if name == "track" and isinstance(value, str):
+                copy[name] = [value]
     return copy
 
 
@@ -76,7 +79,8 @@ def _choice(value: Any) -> Any:
 def _report(error: Mapping[str, Any], path: list[str], value: Any, log: Log) -> None:
     place, kind = ".".join(part[:80] for part in path), error["type"]
     if kind == "extra_forbidden":
-        log.add("unknown-key", place, "this key is not known.", suggestion(path))
+        meant = advice.for_key(*path, value) if len(path) == 2 else ""
+        log.add("unknown-key", place, "this key is not known.", meant or suggestion(path))
     elif kind == "missing":
         what = TABLES[path[0]].model_fields[path[1]].description if len(path) == 2 else TABLES[path[0]].__doc__
         log.add("missing-key", place, "it is missing.", f"Add it: {str(what)[0].lower()}{str(what)[1:]}")
@@ -86,7 +90,10 @@ def _report(error: Mapping[str, Any], path: list[str], value: Any, log: Log) -> 
         log.add("limit", place, f"the limit on a name is {error['ctx']['max_length']} characters.")
     else:
         expected = error.get("ctx", {}).get("expected") or _EXPECTED.get(kind, "plain text")
-        log.add("value", place, f"expected {expected}, not {shown(value)}.")
+        expected = (
+            _EXPECTED["list_type"] if isinstance(value, list) and kind == "string_type" and path[1:] else expected
+        )
+        log.add("value", place, f"expected {expected}, not {shown(value)}.", advice.for_table(place))
 
 
 def suggestion(path: list[str]) -> str:

@@ -1,11 +1,13 @@
 """Reads a document's values exactly, and writes each back in its normal form."""
 
+from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 from flint import fmpq, fmpq_mat
 
+from verifier.design import advice
 from verifier.design.log import Fault, Log
 from verifier.design.model import Document
 from verifier.design.parameters import read_parameters
@@ -62,6 +64,8 @@ class Values:
     def envelope(self, place: str) -> Envelope | None:
         if self.has(place):
             with self.log.at(place):
+                if isinstance(stated := self.get(place), list | tuple) and (remedy := advice.for_list(place, stated)):
+                    raise Fault("expression", "it bounds a norm, so it is one number or envelope, not a list.", remedy)
                 found = envelope(self.get(place), self.parameters.names)
                 self.put(place, found.spec)
                 return found
@@ -93,7 +97,12 @@ class Values:
         vector = self.vector(place, size)
         found = (Fraction(0),) * (size[0] or 1) if vector is None else tuple(map(fraction, vector.entries()))
         if min(found) < 0:
-            self.log.add("sign", place, f"entry {found.index(min(found)) + 1} is negative.")
+            self.log.add(
+                "sign",
+                place,
+                f"entry {found.index(min(found)) + 1} is negative.",
+                f"Each entry is a size, for one {size[1]}.",
+            )
         return found
 
     def rows(self, place: str) -> fmpq_mat | None:
@@ -166,7 +175,14 @@ class Values:
                     raise Fault("value", f"{_cell(rows, i, j)}{error}") from None
         return rows
 
+    def refuse_by_name(self, place: str, size: Size) -> None:
+        """A table of names, where a list is needed."""
+        stated = self.get(place)
+        if isinstance(stated, Mapping) and size[1] and not {"file", "kind"} & {str(key).lower() for key in stated}:
+            raise Fault("value", "it takes no names.", f"Write a list, with one entry for each {size[1]}, in order.")
+
     def _flat(self, place: str, size: Size) -> list[Any]:
+        self.refuse_by_name(place, size)
         rows = self._rows(place)
         if len(rows) > 1 and len(rows[0]) > 1:
             raise Fault("shape", f"it is {len(rows)} x {len(rows[0])}, but must be a list.")

@@ -10,6 +10,8 @@ from verifier.design.schema import TABLES, DesignFile
 from verifier.errors import Finding, InvalidDesign
 from verifier.signals.numbers import shown
 
+_DEEPEST = 5  # as in outputs.pitch.high.value[0]
+
 
 def edited(document: Mapping[str, Any], changes: Mapping[str, Any]) -> Document:
     """A new document with these values; None deletes. What is not changed is shared with the old one."""
@@ -31,7 +33,7 @@ def _refused(key: object, message: str) -> InvalidDesign:
 
 def _path(key: str) -> list[str]:
     parts = re.sub(r"\[([0-9]+)\]", r".\1", key).split(".") if isinstance(key, str) else [""]
-    if not all(parts) or len(parts) > 4:
+    if not all(parts) or len(parts) > _DEEPEST:
         raise _refused(key, 'this is not a dotted key such as "constraints.input".')
     parts[0] = spelled(parts[0], DesignFile.model_fields)
     if parts[0] in TABLES and len(parts) > 1:

@@ -19,14 +19,21 @@ _OF_ANY_WIDTH = ("plant.B", "reference.B", "disturbance.E")
 _OF_DYNAMICS = ("plant.A", "plant.B", "plant.Br", "reference.A", "reference.B", "disturbance.E")
 
 
-def references(stated: Mapping[str, Any]) -> Iterator[tuple[tuple[str, str, str], str, Any]]:
+def references(stated: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], str, Any]]:
     """For each matrix in another file: the keys that lead to its `file`, that file, and its `name`."""
     for table_name, table in stated.items():
         for key, value in table.items() if isinstance(table, Mapping) else ():
-            if isinstance(value, Mapping):
-                words = {str(word).lower(): word for word in value}
-                if isinstance(file := value.get(words.get("file")), str | Path):
-                    yield (table_name, key, words["file"]), _portable(file), value.get(words.get("name"))
+            yield from _reference((table_name, key), value)
+            if str(table_name).lower() == "outputs" and isinstance(value, Mapping):
+                for part, entry in value.items():
+                    yield from _reference((table_name, key, part), entry)
+
+
+def _reference(keys: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...], str, Any]]:
+    if isinstance(value, Mapping):
+        words = {str(word).lower(): word for word in value}
+        if isinstance(file := value.get(words.get("file")), str | Path):
+            yield (*keys, words["file"]), _portable(file), value.get(words.get("name"))
 
 
 def _portable(file: str | Path) -> str:

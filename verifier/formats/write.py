@@ -1,6 +1,7 @@
 """A design as text. What a loaded file said, and how, is kept wherever the design still says it."""
 
 import json
+import math
 import os
 import re
 from collections.abc import Iterator, Mapping, MutableMapping
@@ -35,7 +36,7 @@ def design_text(document: Document, origin: Origin | None, path: Path) -> str:
     as_json = path.suffix.lower() == ".json"
     if origin is not None:
         stated = origin.stated()
-        changes = [*_repointed(stated, origin.path.parent, path), *_differences(origin.document, document)]
+        changes = [*_repointed(stated, origin.path.parent, path), *_differences(origin.document, document, stated)]
         for keys, value in changes:
             _assign(stated, keys, value)
         if not as_json and not is_json(origin.text, origin.path) and (text := _patched(origin, changes, stated)):
@@ -44,7 +45,8 @@ def design_text(document: Document, origin: Origin | None, path: Path) -> str:
     return json_text(document) + "\n" if as_json else toml_text(document)
 
 
-Change = tuple[tuple[str, ...], Any]
+Keys = tuple[str | int, ...]
+Change = tuple[Keys, Any]
 
 
 def _repointed(stated: Document, base: Path, path: Path) -> Iterator[Change]:
@@ -55,27 +57,43 @@ def _repointed(stated: Document, base: Path, path: Path) -> Iterator[Change]:
             yield keys, (Path(os.path.relpath(source, folder)) if source.drive == folder.drive else source).as_posix()
 
 
-def _differences(old: Document, new: Document, keys: tuple[str, ...] = ()) -> Iterator[Change]:
+def _differences(old: Document, new: Document, stated: Any, keys: Keys = ()) -> Iterator[Change]:
+    """The smallest parts that changed, as far down as the file has the same tables."""
     for key in {**new, **old}:
-        before, after = old.get(key), new.get(key)
-        if (
-            isinstance(before, dict)
-            and isinstance(after, dict)
-            and (not keys or before.get("kind") == after.get("kind"))
-        ):
-            yield from _differences(before, after, (*keys, key))
+        before: Any = old.get(key)
+        after: Any = new.get(key)
+        written: Any = stated.get(_as_spelled(stated, key, keys)) if isinstance(stated, Mapping) else None
+        if _is_same_table(before, after, written) or (not keys and isinstance(before, dict) and after is not None):
+            yield from _differences(before, after, written, (*keys, key))
+        elif _is_same_array_of_tables(before, after, written):
+            for index, tables in enumerate(zip(before, after, written, strict=True)):
+                yield from _differences(*tables, (*keys, key, index))
         elif before != after:
             yield (*keys, key), after
 
 
-def _assign(node: MutableMapping[str, Any], keys: tuple[str, ...], value: Any) -> None:
+def _is_same_table(before: Any, after: Any, written: Any) -> bool:
+    return all(isinstance(x, dict) for x in (before, after, written)) and before.get("kind") == after.get("kind")
+
+
+def _is_same_array_of_tables(*lists: Any) -> bool:
+    if not all(isinstance(x, list) for x in lists) or len(set(map(len, lists))) > 1:
+        return False
+    return all(map(_is_same_table, *lists))
+
+
+def _as_spelled(table: Mapping[str, Any], key: str, above: Keys) -> str:
+    """Letter case counts only in the user's own names."""
+    if len(above) == 1 and str(above[0]).lower() in ("parameters", "outputs"):
+        return key
+    return next((stated for stated in table if stated.lower() == key.lower()), key)
+
+
+def _assign(node: Any, keys: Keys, value: Any) -> None:
     """Set or delete a value under the keys as the file spells them."""
-    exact = False
-    for depth, key in enumerate(keys, start=1):
-        if not exact:
-            key = next((stated for stated in node if stated.lower() == key.lower()), key)
-        exact = key.lower() in ("parameters", "outputs") and depth == 1
-        if depth < len(keys):
+    for depth, key in enumerate(keys):
+        key = key if isinstance(key, int) else _as_spelled(node, key, keys[:depth])
+        if depth + 1 < len(keys):
             node = node[key]
         elif value is None:
             node.pop(key, None)
@@ -150,4 +168,11 @@ def json_text(value: Any, indent: str = "") -> str:
         return "{\n" + ",\n".join(items) + f"\n{indent}}}"
     if isinstance(value, list) and any(isinstance(entry, list | Mapping) for entry in value):
         return "[\n" + ",\n".join(inner + json_text(entry, inner) for entry in value) + f"\n{indent}]"
-    return json.dumps(value, ensure_ascii=False, allow_nan=False)
+    return json.dumps(_without_infinities(value), ensure_ascii=False, allow_nan=False)
+
+
+def _without_infinities(value: Any) -> Any:
+    """TOML's inf is a design's word for no limit, and JSON has no such number."""
+    if isinstance(value, list):
+        return [entry if type(entry) is int else _without_infinities(entry) for entry in value]
+    return str(value) if isinstance(value, float) and math.isinf(value) else value

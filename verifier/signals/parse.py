@@ -34,6 +34,9 @@ _TOKEN = re.compile(
 _TYPED = str.maketrans({"−": "-", "–": "-", "×": "*", "⋅": "*", "÷": "/"})
 _RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _BUILT_IN = {"t": T, "pi": PI, "π": PI}
+_UNITS = frozenset(
+    ("s", "ms", "us", "sec", "Hz", "kHz", "V", "mV", "N", "Nm", "mm", "cm", "deg", "rad", "rpm", "%", "°")
+)
 _MEANT = {"ln": "log", "T": "t", "PI": "pi", "Pi": "pi", "heaviside": "step", "Heaviside": "step"}
 
 
@@ -179,7 +182,9 @@ class _Parser:
         if kind == "end":
             return ExpressionError("the expression ends too early: a bracket or an operand is missing.")
         hint = ""
-        if (kind in ("name", "number") or text == "(") and (before_kind in ("name", "number") or before == ")"):
+        if before_kind == "number" and text in _UNITS and text not in self.names:
+            hint = " Write the number alone, in the plant's own units."
+        elif (kind in ("name", "number") or text == "(") and (before_kind in ("name", "number") or before == ")"):
             hint = f" Write a product with '*', as in {before}*{text}."
         elif text == "," and before_kind == "number":
             hint = " Write decimals with a point, as in 0.5."
