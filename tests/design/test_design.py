@@ -47,7 +47,7 @@ def test_every_design_survives_normalising_and_json():
         stated = tomllib.loads(path.read_text(encoding="utf-8"))
         first = read_problem(stated)
         again = read_problem(json.loads(json.dumps(first.document)))
-        assert first.document == again.document == stated
+        assert first.document == again.document == {"format": 1} | stated
         assert (first.Ar, first.B, first.Gamma, first.error) == (again.Ar, again.B, again.Gamma, again.error)
 
 

@@ -152,7 +152,7 @@ def _effectiveness(values: Values, m: Size) -> list[tuple[Fraction, Fraction]]:
         values.log.add("ambiguous", place, message, "For 70 %, write 0.7.", severity="warning")
     elif len(rows[0]) == 1 and (share := min(rows)[0]) != 1:
         message = "one number is exactly that share, so an actuator that is any stronger or weaker is not covered."
-        remedy = f"For a range, write [{float(min(share, 1)):g}, {float(max(share, 1)):g}]."
+        remedy = f"For a range, write [{min(float(share), 1):g}, {max(float(share), 1):g}]."
         values.log.add("ambiguous", place, message, remedy, severity="warning")
     return [(row[0], row[-1]) for row in (rows * count)[:count]]
 

@@ -79,7 +79,7 @@ def _choice(value: Any) -> Any:
 def _report(error: Mapping[str, Any], path: list[str], value: Any, log: Log) -> None:
     place, kind = ".".join(part[:80] for part in path), error["type"]
     if kind == "extra_forbidden":
-        meant = advice.for_key(*path, value) if len(path) == 2 else ""
+        meant = advice.for_key(path[0], path[1], value) if len(path) == 2 else ""
         log.add("unknown-key", place, "this key is not known.", meant or suggestion(path))
     elif kind == "missing":
         what = TABLES[path[0]].model_fields[path[1]].description if len(path) == 2 else TABLES[path[0]].__doc__

@@ -94,7 +94,7 @@ def proposal_text(source: Source, proposal: Proposal) -> str:
         name=toml_value(document["name"]),
         parameters="[parameters]\n" + toml_lines(document.get("parameters", {})),
         plant=source.comments() + toml_lines(plant) + marked,
-        origin=f"# This one is {MADE_UP}, from {proposal.method}. Its long decimals keep the match exact.\n",
+        origin=f"# This one is {MADE_UP}, from {proposal.method}.\n# Its long decimals keep the match exact.\n",
         reference=toml_lines({key: reference[key] for key in "AB"})
         + f"r = {toml_value(reference['r'])}  # {MADE_UP}\n",
         mark=f"{MADE_UP}: ",

@@ -35,7 +35,11 @@ class Source:
     def comments(self) -> str:
         """Where the plant is from, and what was found in reading it, for the top of its table."""
         texts = [f"From {self.path.name}.", *(f"{x.severity.capitalize()}: {x.message}" for x in self.findings)]
-        return "".join(f"# {line}\n" for text in texts for line in textwrap.wrap(printable(text), _COMMENT_WIDTH))
+        return "".join(
+            f"# {line}\n"
+            for text in texts
+            for line in textwrap.wrap(printable(text), _COMMENT_WIDTH, break_on_hyphens=False)
+        )
 
 
 def printable(text: str) -> str:
