@@ -4,6 +4,7 @@ import re
 import shutil
 
 import pytest
+from designed import ROOT
 from exported import HERE, STRICT, certificate, exported, output
 
 import verifier
@@ -123,3 +124,15 @@ def test_the_self_test_passes_on_an_emulated_cortex_m4(precision, tmp_path):
     output("arm-none-eabi-gcc", *CORTEX_M4, *sources, *link)
     board = ["-machine", "mps2-an386", "-display", "none", "-monitor", "none", "-serial", "none", "-nic", "none"]
     assert "passed: 0 of 65" in output("qemu-system-arm", *board, "-semihosting", "-kernel", tmp_path / "test.elf")
+
+
+def test_the_manuals_three_programs_build_and_its_loop_holds_the_ball(tmp_path):
+    folder, page = exported("servo", "single"), (ROOT / "docs" / "export.md").read_text()
+    loop, timer, plate = (tmp_path / name for name in ("loop.c", "timer.c", "plate.c"))
+    for path, block in zip((loop, timer, plate), re.findall(r"```c\n(.*?)```", page, re.DOTALL), strict=True):
+        path.write_text(block)
+    output(
+        "gcc", "-std=c99", *STRICT, f"-I{folder}", loop, plate, folder / "controller.c", "-lm", "-o", tmp_path / "loop"
+    )
+    assert -0.11 < float(output(tmp_path / "loop").split()[1]) < -0.105
+    output("arm-none-eabi-gcc", *CORTEX_M4, *STRICT, f"-I{folder}", "-c", timer, "-o", tmp_path / "timer.o")

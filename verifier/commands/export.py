@@ -151,8 +151,7 @@ def _drafted(
     written = code(proved, lines, sha256, name, precision)
     files.update({file: text.encode() for file, text in written.files.items()} | {name + _CERTIFICATE: content})
     findings = (*(stated.findings if findings is None else findings), *written.rounding.findings)
-    share = written.rounding.share
-    rounding = f"Rounding is not proved. By estimate, it moves the state by about {share:.0e} of the guard's set."
+    share, rounding = written.rounding.share, f"Rounding is not proved. {written.rounding.estimate}"
     summary = "\n".join(["Proved by the guard's theorem, between samples too.", *lines, rounding])
     return ExportResult(stated.name, findings, "certified", summary, precision.word, (), sha256, share, certificate)
 

@@ -16,7 +16,7 @@ from verifier.rational import rounded
 from verifier.signals.floats import Array
 
 NOTICEABLE = 1e-3  # of the guard's set, of a rate limit or of a signal
-_LEAST_INSET, _MOST_INSET = 32, 0.05  # in spacings of floats at 1, for the guard's own sums; and as a share
+_INSET = 32  # spacings of floats at 1, for the guard's own sums in single precision
 STRIDE_MARGIN = 2  # spacings of floats, by which a command falls short of its rate limit in single precision
 
 
@@ -46,9 +46,16 @@ def _peak(values: Array) -> float:
 @dataclass(frozen=True)
 class Rounding:
     share: float  # of the guard's set at its narrowest, by about which rounding moves the state in it
-    inset: float  # what control/step.py calls INSET and ALARM, for this precision
-    alarm: float
+    inset: float  # the guard aims this share inside its set,
+    aim_margin: float  # and this much further, in its own coordinates, for the rounding of its command
+    alarm: float  # the alarm is raised at this multiple of its level,
+    alarm_margin: float  # and this much further out
     findings: tuple[Finding, ...]
+
+    @property
+    def estimate(self) -> str:
+        how_far = f"about {self.share:.0e} of" if self.share < 1 else "more than all of"
+        return f"By estimate, it moves the state by {how_far} the guard's set."
 
 
 def feedforward(law: Law) -> tuple[Array, Array]:
@@ -59,37 +66,38 @@ def feedforward(law: Law) -> tuple[Array, Array]:
 @np.errstate(all="ignore")
 def rounding(problem: Problem, law: Law, signals: Signals, sizes: Sizes, precision: Precision) -> Rounding:
     """Each number is taken to be off by half a spacing at its largest size, and all in the worst direction."""
-    half, narrowest, m = precision.epsilon / 2, float(signals.phi.exact.min()), problem.m
+    half, m, phi = precision.epsilon / 2, problem.m, signals.phi
     on_x, on_r = feedforward(law)
     u = half * (sizes.u + np.abs(on_x) @ sizes.x + np.abs(on_r) @ sizes.r)
     view = np.concatenate([2 * half * sizes.x, u[law.lagged], np.tile(u, max(law.delay, 1))])
-    zeta = np.append(view[: len(law.root) - m], u + np.abs(law.F) @ view)
-    share = float(
-        np.linalg.norm(np.abs(law.root) @ zeta) / narrowest + np.fmax.reduce(signals.phi.errors / signals.phi.exact)
-    )
-
-    inset, alarm = INSET, ALARM
+    blur = float(np.linalg.norm(np.abs(law.root) @ np.append(view[: len(law.root) - m], u + np.abs(law.F) @ view)))
+    shares = (blur + phi.errors) / phi.exact
+    inset, aim_margin, alarm_margin = INSET, 0.0, 0.0
     if precision.single:
-        own = np.linalg.norm(np.abs(law.root[:, -m:]) @ (4 * half * sizes.u)) / (law.gamma * narrowest)
-        inset = rounded(float(np.fmin(own + _LEAST_INSET * precision.epsilon, _MOST_INSET)), 2, "up")
-        alarm = max(ALARM, 1 + rounded(float(np.fmin(share, _MOST_INSET)), 2, "up"))
-        share += inset
-    return Rounding(share, inset, alarm, tuple(_warnings(problem, law, signals, sizes, precision, share)))
+        own = float(np.linalg.norm(np.abs(law.root[:, -m:]) @ (4 * half * sizes.u)))
+        inset, aim_margin, alarm_margin = _INSET * precision.epsilon, rounded(own, 2, "up"), rounded(blur, 2, "up")
+        shares += inset + aim_margin / phi.exact
+    findings = tuple(_warnings(problem, law, signals, sizes, precision, shares))
+    return Rounding(_worst(shares), inset, aim_margin, ALARM, alarm_margin, findings)
+
+
+def _worst(shares: Array) -> float:
+    return float(np.nan_to_num(shares, nan=np.inf, posinf=np.inf).max())
 
 
 def _warnings(
-    problem: Problem, law: Law, signals: Signals, sizes: Sizes, precision: Precision, share: float
+    problem: Problem, law: Law, signals: Signals, sizes: Sizes, precision: Precision, shares: Array
 ) -> Iterator[Finding]:
     def warning(place: str, cause: str, remedy: str = "") -> Finding:
         remedies = ["export in double precision"] * precision.single + [remedy] * bool(remedy)
         advice = f"Try: {', or '.join(remedies)}." if remedies else ""
         return Finding("precision", "warning", f"{precision.word} precision is not enough: {cause}.", place, advice)
 
-    if not share < NOTICEABLE:
-        cause = f"rounding may move the state by {_percent(share)} of the guard's set, at its narrowest"
-        yield warning(
-            "guard", cause, "measure each state and input from its operating point, and keep the envelope above 0"
-        )
+    if (late := ~(shares < NOTICEABLE)).any():
+        since = signals.times[late][0]
+        cause = f"from t = {since:.3g}, rounding may move the state by {_percent(_worst(shares))} of the guard's set"
+        remedy = "let the envelope end at a larger value" if since else "measure states from their operating point"
+        yield warning("guard", cause, remedy)
     lost = STRIDE_MARGIN * precision.epsilon * sizes.u / law.stride
     for name, part in zip(problem.input_names, lost, strict=True):
         if part >= NOTICEABLE:
@@ -101,8 +109,8 @@ def _warnings(
             yield warning(f"actuators.lag of {problem.input_names[j]}", cause, "sample more slowly")
     for signal in (*signals.limits, *signals.r):
         if (late := ~(signal.shares < NOTICEABLE)).any():
-            worst, since = np.nan_to_num(signal.shares, nan=np.inf).max(), signals.times[late][0]
-            yield warning(signal.place, f"from t = {since:.3g} it is off by up to {_percent(worst)} of its size")
+            worst, since = _worst(signal.shares), signals.times[late][0]
+            yield warning(signal.place, f"from t = {since:.3g} it may be off by {_percent(worst)} of its size")
 
 
 def _percent(share: float) -> str:

@@ -60,7 +60,7 @@ class Recorder:
         self, problem: Problem, law: Law, signals: Signals, sizes: Sizes, rounding: Rounding, precision: Precision
     ) -> None:
         self._problem, self._law, self._signals, self._precision = problem, law, signals, precision
-        self._sizes, self._inset, self._random = sizes, rounding.inset, np.random.default_rng(0)
+        self._sizes, self._rounding, self._random = sizes, rounding, np.random.default_rng(0)
         self._start = step.start(law)
         self._steady = law.state_scale[:, None] * np.linalg.lstsq(floats(problem.Ar), -floats(problem.Br))[0]
         rule, u = law.adaptation, _positive(sizes.u)
@@ -178,12 +178,13 @@ class Recorder:
         # Late on, a compiler that fuses a product with a sum moves a wave as much as the rounding of the time does.
         clocks = k + (k > _LATE) * 2 * DOUBLE.epsilon * k * self._random.uniform(-1, 1, _SHAKES)
         low, high, radius, phi = (np.reshape(part, (_SHAKES, -1)) for part in bounds(self._law, clocks))
-        inside = 2 * (self._inset - step.INSET) * phi + 2 * np.interp(k, signals.probes, signals.phi.errors)
+        margins = max(self._rounding.aim_margin / max(self._law.gamma, 0.01), self._rounding.alarm_margin)
+        inside = (self._rounding.inset - step.INSET) * phi + margins + np.interp(k, signals.probes, signals.phi.errors)
         others = Bounds(
             shaken(low, margin(signals.low, low)),
             shaken(high, margin(signals.high, high)),
             shaken(radius, margin([signals.radius], radius) + 8 * spacing * radius),
-            shaken(phi, inside),
+            shaken(phi, 2 * inside),
         )
         x, r, command = inputs
         memory, wish = Memory._make(map(copies, before)), None if command is None else copies(command)
