@@ -1,11 +1,13 @@
 """`python -m benchmarks [NAME ...]`, of those in RATIOS and growth: by default, all. It needs two idle processors."""
 
 import sys
+from itertools import chain
 
-from benchmarks import commands, export, growth, rounding, simulation, sweep
+from benchmarks import commands, export, growth, guard, rounding, simulation, sweep
 
 RATIOS = {
     "commands": commands.rows,
+    "guard": guard.rows,
     "searches": commands.searches,
     "simulation": simulation.rows,
     "sweep": sweep.rows,
@@ -19,7 +21,7 @@ for work, against, ratio, target in (row for name in chosen if name in RATIOS fo
     print(f"| {work} | {against} | {ratio:.3g} | {target} |", flush=True)
 if "growth" in chosen:
     print("\n| check of | Verdict | Seconds | MB |\n|---|---|---|---|")
-    for name, verdict, seconds, megabytes in growth.rows():
+    for name, verdict, seconds, megabytes in chain(growth.rows(), guard.growth()):
         print(f"| {name} | {verdict} | {seconds:.1f} | {megabytes:.0f} |", flush=True)
     print("\n| simulate | Seconds | MB allocated |\n|---|---|---|")
     for name, seconds, megabytes in simulation.growth():

@@ -12,7 +12,7 @@ EXAMPLES = DESIGNS.parent.parent / "examples"
 IMPORTS = "import cvxpy, sympy"
 
 
-def _cpu(*command: object) -> float:
+def cpu(*command: object) -> float:
     """Seconds on a processor, which others' work on the machine changes less than those on the clock."""
     before = os.times()
     measure(*command)
@@ -25,7 +25,7 @@ def searches(repeats: int = 2) -> list[tuple[str, str, float, str]]:
     design = EXAMPLES / "derating.toml"
     work = {"optimize": ("optimize", design), "tighten --shape ppf": ("tighten", design, "--shape", "ppf")}
     commands = [("check", EXAMPLES / "certification.toml"), *work.values()]
-    rounds = ([_cpu(*VERIFIER, *command) for command in commands] for _ in range(repeats))
+    rounds = ([cpu(*VERIFIER, *command) for command in commands] for _ in range(repeats))
     base, *best = map(min, zip(*rounds, strict=True))
     against = f"check of the certification example ({base:.1f} s of CPU)"
     return [

@@ -43,7 +43,7 @@ def test_links_lead_to_files_and_headings(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("name", ["certification", "budget", "relaxation", "derating"])
+@pytest.mark.parametrize("name", ["certification", "budget", "relaxation", "derating", "cessna", "ball-on-plate"])
 def test_an_example_runs_as_its_first_line_says(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run(["init", "--example", name]) == 0

@@ -43,6 +43,11 @@ def checked(name: str) -> CheckResult:
     return check(EXAMPLES / f"{name}.toml", witness=name in VERDICTS)
 
 
+def sampled(file) -> bool:
+    """Those are run in test_docs.py."""
+    return "[sampling]" in file.read_text(encoding="utf-8")
+
+
 def errors(result: CheckResult) -> list[str]:
     return [finding.code for finding in result.findings if finding.severity == "error"]
 
@@ -53,7 +58,7 @@ def test_paper_example_gets_the_verdict_that_it_states(name: str) -> None:
     assert checked(name).verdict == VERDICTS[name]
 
 
-@pytest.mark.parametrize("name", sorted(file.stem for file in EXAMPLES.glob("*.toml")))
+@pytest.mark.parametrize("name", [file.stem for file in sorted(EXAMPLES.glob("*.toml")) if not sampled(file)])
 def test_no_certified_example_breaks_in_simulation(name: str) -> None:
     result = checked(name)
     if result.verdict != "certified":

@@ -38,8 +38,9 @@ def prepare(source: Source, constrained: bool = True, mendable: Collection[str] 
     """
     try:
         design = as_design(source)
-        if constrained and design._problem.classical and design._problem.input is None:
-            build(design._problem.document)  # which says that there is nothing to verify
+        stated = design._problem
+        if constrained and stated.error is None and stated.state is None and stated.input is None:
+            build(stated.document)  # which says if there is nothing to verify
     except InvalidDesign as error:
         raise _in_full(error) from None
     problem: Problem = design._problem

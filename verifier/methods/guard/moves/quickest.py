@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from verifier import progress
 from verifier.deadline import Deadline
 from verifier.design.model import Problem
 from verifier.errors import InvalidDesign
-from verifier.methods.guard import search
+from verifier.methods.guard import goals, search
 from verifier.methods.guard.completions import barriers, periods
 from verifier.methods.guard.decide import Decision, proving, refusal_of
 from verifier.methods.guard.descent import Effort
@@ -35,6 +36,7 @@ _STRIDE = 1.6  # by which the time may change in one round
 _SPARE = 0.015  # of the guard's sets, for what the plan's model leaves out
 _WORTH = 0.01  # of the time: a round that promises less is not made
 _FIRST_EFFORT, _NEXT_EFFORT = Effort(rounds=8, tolerance=0.03), Effort(rounds=3, tolerance=0.03)
+_ALIKE = 0.15  # of the time; one guard's prices can be all on one limit, so those of its neighbours count too
 _COMPARED = (0, 3)  # the rounds in which each choice of holding inputs is tried
 
 
@@ -44,6 +46,17 @@ class Trial:
     attempt: Attempt
     time: float  # at which its reference settles
     search: MoveSearch
+    others: tuple[Attempt, ...] = ()  # of the trials that were about as quick
+
+    @property
+    def binding(self) -> Key | None:
+        """The limit that would give the guards most room, if it were wider by a given share."""
+        worth: dict[Key, float] = defaultdict(float)
+        for attempt in (self.attempt, *self.others):
+            for space in goals.open_spaces(attempt.setting):
+                price = attempt.point.prices.limits.get((space.key, space.slab), 0.0)
+                worth[space.key] += price * goals.size(space) / max(space.left, 1e-3 * goals.size(space))
+        return max(worth, key=worth.__getitem__, default=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,12 +129,14 @@ class MoveSearch:
         plans = (self.first_plan(max(wanted or 0, floor * _FIRST) * slower) for slower in (1, 3, 9))
         plan, last, trust = next(filter(None, plans), None), None, 0.5
         best: Trial | None = None
+        tried: list[Trial] = []
         for round_ in range(_ROUNDS):
             if plan is None or self.deadline.passed:
                 break
             progress.doing(f"Trying a move that settles in {plan.time:.3g}")
             progress.share((round_ + 1) / (_ROUNDS + 2))
             trial = self.trial(plan, last, round_ in _COMPARED)
+            tried += [trial] if trial else []
             if trial is not None and (best is None or _rank(trial) < _rank(best)):
                 best = trial
                 if trial.attempt.fits:
@@ -134,7 +149,10 @@ class MoveSearch:
             plan = self.next_plan(last, max(wanted or 0, floor * 0.9), trust)
             if plan is not None and best.attempt.fits and last.attempt.fits and round_ >= _COMPARED[-1]:
                 plan = plan if plan.time < best.plan.time * (1 - _WORTH) else None
-        return best
+        if best is None:
+            return None
+        alike = (each for each in tried if each is not best and abs(each.plan.time / best.plan.time - 1) < _ALIKE)
+        return replace(best, others=tuple(each.attempt for each in alike))
 
 
 def _rank(trial: Trial) -> tuple[bool, float]:
@@ -143,9 +161,7 @@ def _rank(trial: Trial) -> tuple[bool, float]:
 
 
 def _decided(trial: Trial, floor: float | None, decision: Decision) -> MoveDecision:
-    prices = trial.attempt.point.prices.limits
-    binding = max(prices, key=prices.__getitem__)[0] if prices else None
-    return MoveDecision(decision, trial.time, floor, binding, trial=trial)
+    return MoveDecision(decision, trial.time, floor, trial.binding, trial=trial)
 
 
 def decide_move(
