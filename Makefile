@@ -7,7 +7,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 
 demo: .venv/installed
 	mkdir -p build
-	$(BIN)/verifier check examples/certification.toml --certificate build/proof.json --report build/report.html
+	$(BIN)/verifier check examples/cessna.toml --certificate build/proof.json --report build/report.html
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal

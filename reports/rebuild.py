@@ -11,6 +11,8 @@ from verifier.report.write import write_reports
 HERE = Path(__file__).resolve().parent
 EXAMPLES = HERE.parent / "examples"
 SAMPLES = {
+    "cessna": lambda: verifier.check(EXAMPLES / "cessna.toml"),
+    "margins": lambda: verifier.margin(EXAMPLES / "cessna.toml", of=["period", "delay", "effectiveness", "command"]),
     "certified": lambda: verifier.check(EXAMPLES / "certification.toml"),
     "refuted": lambda: verifier.check(EXAMPLES / "paper-example-1.toml"),
     "budget": lambda: verifier.budget(EXAMPLES / "budget.toml", shape="exponential"),
@@ -20,7 +22,7 @@ DATE = "1797811200"  # fixed, so that a sample changes only when the verifier do
 
 
 def photograph(report: Path, picture: Path) -> None:
-    """From the top of the report to the end of its first plot."""
+    """The verdict and the claim, and under them the plot of the outputs."""
     from playwright.sync_api import sync_playwright
 
     chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -30,7 +32,8 @@ def photograph(report: Path, picture: Path) -> None:
         browser = playwright.chromium.launch(executable_path=chromium)
         page = browser.new_page(viewport={"width": 960, "height": 800}, device_scale_factor=1.5)
         page.goto(report.as_uri())
-        bottom = page.evaluate("document.querySelector('figure').getBoundingClientRect().bottom")
+        page.add_style_tag(content=".lists, nav, section > :not(figure:nth-of-type(2)) { display: none }")
+        bottom = page.evaluate("document.querySelectorAll('figure')[1].getBoundingClientRect().bottom")
         page.screenshot(path=picture, full_page=True, clip={"x": 0, "y": 0, "width": 960, "height": bottom + 20})
         browser.close()
 
@@ -44,7 +47,7 @@ def main() -> None:
         write_reports(run(), [HERE / f"{name}.html", HERE / f"{name}.tex"])
         print(f"Wrote {name}.html and {name}.tex")
     if arguments.picture:
-        photograph(HERE / "certified.html", HERE.parent / "docs" / "report.png")
+        photograph(HERE / "cessna.html", HERE.parent / "docs" / "report.png")
 
 
 if __name__ == "__main__":
