@@ -137,7 +137,7 @@ def test_a_proposal_marks_all_that_is_made_up(tmp_path):
     marked = {line.split()[0] for line in lines if "made up" in line}
     plain = {line.split()[0] for line in lines if re.match(r"\w+ =", line)} - marked
     assert marked == {"#", "state_scale", "r", "error", "input", "error_bound", "Gamma"}
-    assert plain == {"format", "name", "A", "B", "input_scale"} and "made up" in lines[lines.index("[reference]") - 1]
+    assert plain == {"format", "name", "A", "B", "input_scale"} and "made up" in lines[lines.index("[reference]") - 2]
 
 
 def specification(folder, file="s.toml"):

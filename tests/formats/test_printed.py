@@ -133,6 +133,7 @@ def test_an_expression_stays_one(text):
         ("A =\n 0.0000 1.5000\n -2.0000 0.2500\n", ("warning", "few-digits"), "small but not 0"),
         ("[[0, 1.5] [-2, 0.25]]", ("warning", "ambiguous"), "Julia"),
         ("0,1.5,from the rig\n-2,0.25,\n", ("warning", "passed-over"), "remarks"),
+        ('a,b,Notes\n0,1.5,"from\nthe rig"\n-2,0.25,\n', ("note", "passed-over"), "'Notes'"),
         ("x2,x1\n0,1.5\n-2,0.25\n", ("warning", "order"), "x1, x2"),
         (",q,alpha\nalpha_dot,0,1.5\nq_dot,-2,0.25\n", ("warning", "order"), "alpha_dot, q_dot"),
         ("B =\n 0 1.5\n -2 0.25\n", ("warning", "ambiguous"), "called B"),

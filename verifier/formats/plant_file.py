@@ -174,8 +174,11 @@ class _Reading:
         message = (
             f"the model is taken to be {name[:80]} x' = A x + B u, so the plant is inv(E) A and inv(E) B, exactly."
         )
+        is_guess = self._contents.is_script and not self._contents.get(self._name).mass  # its E may be anything
         self._findings.append(
-            note("mass-matrix", message, f"If {name[:80]} is something else, leave it out of the file.")
+            (warning if is_guess else note)(
+                "mass-matrix", message, f"If {name[:80]} is something else, leave it out of the file."
+            )
         )
         return [[term.plain() for term in row] for row in solved]
 

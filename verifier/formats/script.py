@@ -32,6 +32,7 @@ _CLOSES = re.compile(r"end(?:if|for|parfor|while|switch|function|_try_catch|_unw
 _BRANCHES = ("else", "otherwise", "try", "do", "catch", "unwind_protect", "unwind_protect_cleanup")
 _HARMLESS = re.compile(r"clc|clear(?:vars)?|close|format|pkg|disp|display|fprintf|printf|figure|hold|grid|warning|save")
 _MAY_SET_ANYTHING = re.compile(r"load|run|source|eval(?:in|c)?|assignin|global|uiopen|syms")
+_HARMLESS_OPTION = re.compile(r"name|(?:state|put)unit|notes|group|^(?:ts|tsam|[a-e])$", re.I)
 _UPDATES = ("+=", "-=", "*=", "/=", "^=")
 _BY_MATLAB = "Write it with plain arithmetic, or run the script and save('plant.mat', 'A', 'B')."
 
@@ -96,8 +97,11 @@ class _Script:
         try:
             if not left or left[0].kind != "name" or tokens[equals[0]].text != "=":
                 raise fault("only assignments of the form name = value are read.")
-            if name.rpartition(".")[0] in self._models and name.lower().endswith((".ts", ".tsam", ".e")):
-                self._unknown(tokens, self._members(name.rpartition(".")[0]), fault("it changes the model."))
+            owner, _, key = name.rpartition(".")
+            if owner in self._models:
+                self._option(key, tokens[0].line)
+            if owner in self._models and key.lower() in ("ts", "tsam", "a", "b", "e"):
+                self._unknown(tokens, self._members(owner), fault("it changes the model."))
             elif len(left) > 1:
                 self._set(name, self._updated(name, left[1:], self._value(right)))
             elif (words := _words(right)) is not None:
@@ -166,10 +170,10 @@ class _Script:
         fields = "ABCDE" if maker == "dss" else "ABCD"
         keys = ["".join(_words(tokens) or "?").lower() for tokens in arguments[count::2]]
         options = dict(zip(keys, arguments[count + 1 :: 2], strict=False))
-        if count not in (len(fields), len(fields) + 1) or any(
-            not re.search("name|unit|notes", key) for key in keys if key != "ts"
-        ):
+        if count not in (len(fields), len(fields) + 1):
             raise fault(f"this form of {maker} is not read.")
+        for key in keys:
+            self._option(key, arguments[count][0].line)
         step = arguments[len(fields)] if count > len(fields) else options.get("ts")
         period = [[ZERO]] if step is None else self._attempt(step)
         values = [self._attempt(tokens) for tokens in arguments[: len(fields)]]
@@ -180,6 +184,11 @@ class _Script:
         self._contents.words |= {f"{name}.{key}": value for key, value in words.items()}
         given = [tokens[0].text for tokens in arguments[:2] if len(tokens) == 1]
         self._models |= dict.fromkeys([name, f"{name}.A", f"{name}.B", *given], said)
+
+    def _option(self, key: str, line: int) -> None:
+        if not _HARMLESS_OPTION.search(key):
+            message = f"line {line} gives the model the property {key[:40]!r}, which is not applied."
+            self._contents.findings.append(warning("script", message, "A delay is stated as sampling.delay."))
 
     def _attempt(self, tokens: list[Token]) -> Grid | Fault:
         try:

@@ -19,6 +19,7 @@ from verifier.formats.contents import (
     is_period,
     passed_over,
     speaks_of_time,
+    warning,
 )
 from verifier.formats.display import is_display, read_display
 from verifier.formats.pasted import is_bracketed, read_pasted
@@ -36,7 +37,7 @@ _CHANGE = re.compile(rf"\s*({_NAME})\s*(?:[\[(][^=]*[\])]\s*)?(?:\.?[-+*/^])?=(?
 _NUMBER_LINE = re.compile(rf"([-+]?{NUMBER}|True|None)\s*(?:s|sec|seconds?)?[\s,;]*(?:[#%].*)?")
 _MODEL = re.compile(
     r"(?P<time>Continuous|Discrete)-time (?:identified )?(?:state-space )?(?:model|system)\.?"
-    rf"|Sampl(?:e|ing) [Tt]ime: (?:(?P<period>{NUMBER}) ?\(?(?:s|seconds?)?\)?|unspecified)"
+    rf"|Sampl(?:e|ing) [Tt]ime: (?:(?P<period>{NUMBER}) ?\(?(?:s|seconds?|(?P<unit>[a-z]+))?\)?|unspecified)"
     r"|(?P<what>Inputs|Outputs|States) \([0-9]+\): \[(?P<names>.*)\]"
     r"|<(?:StateSpace|LinearIOSystem)>.*|(?:\w+\.)?StateSpace\{.*|Model Properties"
 )
@@ -144,6 +145,9 @@ class _Cutter:
             self._found.words[model["what"].lower()] = tuple(re.findall(r"'([^']*)'", model["names"]))
         elif model[0].startswith("Sampl"):
             self._period = numeral(model["period"] or "") or UNSTATED_PERIOD
+            if model["unit"]:
+                message = f"the model's unit of time is {model['unit'][:20]}, and so is that of a design made from it."
+                self._found.findings.append(warning("discrete-time", message))
         elif model["time"] and not self._period:
             self._period = 0 if model["time"] == "Continuous" else UNSTATED_PERIOD
         elif "StateSpace>" in model[0] and self._period is None:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
@@ -30,6 +31,7 @@ _REMARKS = re.compile(
     re.I,
 )
 _WORDS = re.compile(r"(?![-+=(]|(?:none|null|true|false|tbd)$)(?=.*[^\W0-9_]{2})[^_]*", re.I | re.S)
+_OPEN_REMARK = re.compile(r'[0-9]"?[,;\t]"[^\W0-9](?:[^"]|"")*$')
 _MOST_REMARKS = 3  # columns
 
 
@@ -52,7 +54,7 @@ def read_sheet(lines: list[Line]) -> Matrix:
 
 def split_cells(lines: list[Line]) -> tuple[list[Cells], str, list[Line]]:
     """The lines that are filled, as cells; what stands between the cells; and the comments."""
-    filled = [(number, typed(line)) for number, line in lines if not _PASSED_OVER.match(line)]
+    filled = [(number, typed(line)) for number, line in _unbroken(lines) if not _PASSED_OVER.match(line)]
     if not filled:
         raise Fault("matrix-file", "there are no numbers.")
     if len(filled) > MOST_LINES:
@@ -60,6 +62,19 @@ def split_cells(lines: list[Line]) -> tuple[list[Cells], str, list[Line]]:
     delimiter = _delimiter([line for _, line in filled])
     comments = [line for line in lines if _PASSED_OVER.match(line[1])]
     return [(number, _cells(line, delimiter, number)) for number, line in filled], delimiter, comments
+
+
+def _unbroken(lines: list[Line]) -> Iterator[Line]:
+    """A quoted remark may run over several lines, which are then one."""
+    at = 0
+    while at < len(lines):
+        number, line = lines[at]
+        at += 1
+        if line.count('"') % 2 and _OPEN_REMARK.search(line[-1000:]):
+            following = [text for _, text in lines[at : at + _MARGIN]]
+            count = next((i + 1 for i, text in enumerate(following) if text.count('"') % 2), 0)
+            line, at = " ".join([line, *following[:count]]), at + count
+        yield number, line
 
 
 def read_cells(rows: list[Cells], delimiter: str = "\t", *, spaced: bool = True, unit: str = "line") -> Matrix:
