@@ -1,7 +1,14 @@
 """What is mutated, and which mutants are known to prove nothing false."""
 
 # The tests that are set against the mutants, within tests/.
-TESTS = ("rigorous/test_*.py", "proof/**/test_*.py", "commands/test_recheck.py", "diagnosis/test_guarded_findings.py")
+TESTS = (
+    "rigorous/test_*.py",
+    "proof/**/test_*.py",
+    "commands/test_recheck.py",
+    "diagnosis/test_guarded_findings.py",
+    "diagnosis/test_assumptions.py",
+    "methods/test_closed_forms.py",
+)
 
 # For each module, the operators to apply, each to the functions named after it or else to all of them. Code that only
 # guesses, chooses a mesh or words a message is left alone: changing it cannot weaken a proof.

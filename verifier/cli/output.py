@@ -22,7 +22,7 @@ _COLOURS = {
     "undecided": "yellow",
     "warning": "yellow",
 }
-_BY_CONDITION = "Under each condition. One proof is enough; the paper's never certifies, and is only for comparison:"
+_BY_CONDITION = "Margins{}. One proof is enough. The paper's condition never certifies, and is only for comparison:"
 
 
 def harmless(text: str, lines: bool = True) -> str:
@@ -78,6 +78,11 @@ def prepared(result: Any, as_json: bool, text: str | None = None) -> dict[str, A
     return shown | {"verdict": verdict, "lines": lines, "text": text}
 
 
+def _is_scaled(result: Any) -> bool:
+    stated = result._stated
+    return stated is not None and {*stated.state_scale, *stated.input_scale} != {1}
+
+
 def _details(result: Any, verdict: str | None) -> Iterator[str]:
     conditions = getattr(result, "conditions", {})
     continuous = table.continuous()
@@ -86,9 +91,10 @@ def _details(result: Any, verdict: str | None) -> Iterator[str]:
     shown = [key for key in reversed(continuous) if key in conditions]
     shown = [key for key in shown if verdict != "invalid" or conditions[key].holds is not None]
     if shown:
-        yield _BY_CONDITION
+        yield _BY_CONDITION.format(" in scaled units" if _is_scaled(result) else "")
     for key in shown:
-        yield f"  {key.capitalize():9}{harmless(conditions[key].explanation, lines=False)}"
+        explanation = conditions[key].explanation
+        yield f"  {key.capitalize():9}{'As above.' if explanation in result.summary else harmless(explanation, False)}"
     for place, found in getattr(result, "convergence", {}).items():
         yield f"{place} reaches {found['threshold']:.4g} at t = {found['time']:.4g}."
 

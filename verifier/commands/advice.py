@@ -18,7 +18,7 @@ from verifier.search.remedies import Trier
 from verifier.search.revise import with_constraint
 
 NOTHING_HELPS = "No change of one setting was found that is enough."
-_MORE_INPUT = 1.05  # for a proof that fails where the samples hold: more than intervals lose on a well-scaled design
+_MORE_INPUT = 1.05  # for a proof that fails where the samples hold: a wide margin is much easier to prove
 
 
 def failure_of(attempt: Attempt) -> Failure:

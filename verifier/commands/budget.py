@@ -9,6 +9,7 @@ import numpy as np
 
 from verifier import progress
 from verifier.commands.answer import Answer
+from verifier.commands.claim import actuators
 from verifier.commands.envelopes import envelope_text, peak
 from verifier.commands.kinds import guarded, is_guarded
 from verifier.commands.options import SHAPES, one_of
@@ -17,7 +18,7 @@ from verifier.commands.request import Request
 from verifier.commands.time_limit import bounded, no_answer
 from verifier.design.model import Problem
 from verifier.errors import VerifierError
-from verifier.figures import down, up
+from verifier.figures import down, listed, up
 from verifier.methods.continuous import ContinuousMethod
 from verifier.methods.paper.margins import peak_demand
 from verifier.results import BudgetResult, Condition, Shape
@@ -27,7 +28,10 @@ from verifier.search.controller import matrix_stated
 from verifier.search.revise import with_constraint
 from verifier.signals.envelopes import envelope
 
-_ALTERNATIONS, _WORTH_ANOTHER = 3, 1.002  # of P and the input bound's shape; a third has not been seen to gain more
+_ALTERNATIONS, _WORTH_ANOTHER = (
+    3,
+    1.002,
+)  # of P and the input bound's shape; a smaller gain is within the search's accuracy
 _PARTS = {
     "reference": "holding the reference",
     "envelope": "the envelope",
@@ -99,6 +103,9 @@ def _result(request: Request, method: ContinuousMethod, answer: Answer, shape: S
     lines = [
         f"Least input bound: {envelope_text(supply.spec)}" + ("." if shape == "constant" else f" (peak {up(highest)}).")
     ]
+    if set(stated.input_scale) != {1}:
+        reaches = listed([f"{name} {text}" for name, text in actuators(answer.problem)])
+        lines.append(f"That is in units of plant.input_scale: {reaches}.")
     parts = attempt.parts(np.array([attempt.tightest]))
     spent = {name: float(part[0]) for name, part in parts.items() if abs(part[0]) > 1e-4 * highest}
     if attempt.need.max() <= 0:

@@ -57,7 +57,7 @@ def check(
     stated, searching = loaded._problem, deadline.share(_SEARCH_SHARE if witness else 1)
     decision = decide(stated, condition, searching, partial(_offer_proof, loaded, findings))
     decision.compare(stated, searching)
-    if deadline.left < 0.26 * (time_limit or 0) and not decision.proved:
+    if deadline.left < (1.01 - _SEARCH_SHARE) * (time_limit or 0) and not decision.proved:
         findings.append(Finding("time-limit", "warning", "The time limit ended the search for a certificate."))
     progress.doing("Working out the margins")
     result = _offered(checked(loaded, findings, decision, condition))

@@ -28,7 +28,7 @@ _NARROWER = 0.995  # a barrier that is more than this share of its envelope is t
 
 def claim(problem: Problem) -> list[str]:
     """For a complete problem that the checker has passed. Each figure is a proved bound, rounded outwards."""
-    rows = [*_actuators(problem), *_states(problem)]
+    rows = [*actuators(problem), *_states(problem)]
     width = max(len(name) for name, _ in rows) if rows else 0
     return [
         *(f"  {name:{width}}  {text}" for name, text in rows),
@@ -51,11 +51,11 @@ def _some(rows: list[tuple[str, str]], count: int, kind: str) -> list[tuple[str,
     return rows if count <= MOST_LISTED else [*rows, ("...", f"and {count - MOST_LISTED} more {kind}")]
 
 
-def _actuators(problem: Problem) -> list[tuple[str, str]]:
+def actuators(problem: Problem) -> list[tuple[str, str]]:
     if problem.input is None:
         return []
     most = peak(problem.input)
-    when = ", while its bound is at its peak" if problem.input.expr.variables else ""
+    when = " while its bound is at its peak" if problem.input.expr.variables else ""
     named = list(zip(problem.input_names, problem.input_scale, strict=True))[:MOST_LISTED]
     return _some([(name, f"may reach ±{_times(most, scale)}{when}") for name, scale in named], problem.m, "actuators")
 
@@ -119,7 +119,7 @@ def _barrier(problem: Problem) -> Iterator[str]:
         "the envelope" if problem.barrier is None else f"controller.barrier = {envelope_text(problem.barrier.spec)}"
     )
     if least < _NARROWER:
-        shares = f"{most:.3g}" if most - least < 1e-3 * most else f"from {least:.3g} to {most:.3g}, by direction,"
+        shares = f"{most:.3g}" if most - least < 1e-3 * most else f"{least:.3g} to {most:.3g}"
         yield f"The barrier, which the controller holds the error inside, is {shares} times as wide as {envelope}."
     elif problem.barrier is not None:
         yield f"The barrier, which the controller holds the error inside, is {envelope}."
@@ -158,7 +158,7 @@ def _reference(problem: Problem) -> str:
         only = f"only the reference r = {text if len(problem.r) == 1 else f'[{text}]'}"
     if problem.r_bound is None:
         return only
-    return f"{only}, and no other within r_bound (leave r out to cover them all)"
+    return f"{only}, and no other within r_bound"
 
 
 def _disturbance(problem: Problem) -> str:

@@ -33,10 +33,6 @@ def chosen_findings(stated: Problem, problem: Problem) -> Iterator[Finding]:
     for key in chosen_keys(stated, problem):
         what = "it was chosen by the search." if key == "P" else f"it was chosen as {controller[key]}."
         yield Finding("chosen", "note", f"left open, so {what}", f"controller.{key}")
-    if stated.P is not None and problem.P is not None and stated.P != problem.P:
-        factor = float(floats(problem.P)[0, 0] / floats(stated.P)[0, 0])
-        message = f"it is below I, so its barrier would pass the envelope. It is multiplied by {factor:.6g}."
-        yield Finding("rescaled", "note", message, "controller.P")
 
 
 def settings(stated: Problem, problem: Problem) -> ControllerSettings:

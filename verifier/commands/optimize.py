@@ -194,13 +194,17 @@ def _result(pair: _Pair, answer: Answer, found: Found, front: int, remarks: tupl
     request = pair.request
     best = _point(answer, request.span)
     points: tuple[FrontPoint, ...] = ()
-    specs = {"Error envelope": best.error, "Input bound": best.input, "State envelope": best.state}
-    lines = [f"{label}: {envelope_text(spec)}." for label, spec in specs.items() if spec is not None]
+    kind, limit = ("Error", best.error) if best.state is None else ("State", best.state)
+    lines = [f"{kind} envelope: {envelope_text(limit)}.", f"Input bound: {envelope_text(best.input)}."]
     if front:
         progress.offer(OptimizeResult(weights=pair.weights, peak=best.peak, **request.found(answer, lines)))
         points = _undominated([_point(each, request.span) for each in pair.front(answer, found, front)])
-        lines.append("Trade-off, as peak error and peak input:")
-        lines += [f"  {point.peak['error']:<12.6g}{point.peak['input']:.6g}" for point in points]
+        lines.append(f"Trade-off, as peak {kind.lower()} and peak input:")
+        for point in points:
+            widest = (
+                point.peak["error"] if point.state is None else peak(envelope(point.state, request.stated.parameters))
+            )
+            lines.append(f"  {widest:<12.6g}{point.peak['input']:.6g}")
         if len(points) == 1 < front:
             lines.append("The tightest error envelope also needs the least input, so there is nothing to trade.")
     fields = request.found(answer, lines)

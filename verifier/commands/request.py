@@ -159,6 +159,8 @@ class Request:
         """The fields that the results of all searches share."""
         problem, proved, method = answer.problem, answer.decision.proved, table.named(answer.attempt.method)
         least, findings = least and not self.searching.passed, list(answer.findings)
+        if not matrix_stated(self.stated):  # the answer states a P, but the user did not
+            findings = [finding for finding in findings if finding.code != "barrier-narrower"]
         if proved:
             standing = f"Certified by {method.title}."
         else:

@@ -51,7 +51,7 @@ def _run(problem: Problem, seconds: float) -> SimulationResult:
 
 def _broken(run: SimulationResult, case: str) -> Runs:
     first, *rest = run.summary.splitlines()
-    how = f"{case}{first[0].lower()}{first[1:]}".rstrip(".")
+    how = f"{case}{first.partition(': ')[2]}".rstrip(".")  # what follows the run's own heading
     return Runs(" ".join([f"In a simulated run, {how}.", *rest]), run, how)
 
 

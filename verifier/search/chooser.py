@@ -28,7 +28,7 @@ from verifier.signals.calculus import derivative
 from verifier.signals.floats import Array
 from verifier.signals.tree import HALF, ZERO, const
 
-# Multiples of the least ball of gains. Steering gains most of what it can by the second; a disturbance may need more.
+# Multiples of the least ball of gains. A wide ball makes for a stiff loop, so only a disturbance is given the widest.
 _WIDER_BALLS, _WIDEST_TO_STEER = (2, 4, 16, 64), 4
 # The share by which a rate term, or a wider ball, must lower the demand to be worth its place in the controller.
 _WORTH_A_RATE_TERM, _WORTH_A_WIDER_BALL = 1e-3, 1e-2

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from verifier.deadline import Deadline
 
-SMALL = 12  # states: up to here a semidefinite program takes well under a second, so one can be solved for each trial
+SMALL = 12  # states: up to here a semidefinite program is quick enough to solve one for each trial
 
 
 @dataclass(frozen=True)

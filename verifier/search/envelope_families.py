@@ -21,7 +21,7 @@ from verifier.signals.tree import Expr
 from verifier.simulation.horizon import duration
 
 _KNOTS = np.array([0, 0.02, 0.06, 0.15, 0.35, 1])  # of a table, as shares of the duration: dense where it falls
-_FALLS = (-5.0, 9.0)  # from a 150-fold rise to an 8,000-fold fall; beyond these the mean no longer changes
+_FALLS = (-5.0, 9.0)  # from a 150-fold rise to an 8,000-fold fall; beyond these the mean hardly changes
 _SLOWEST, _FASTEST = 0.05, 1e4  # rates, over the duration: the first is as good as level, and the second as a step
 _ORDERS = (0.0, math.log(10))  # below nu = 1 the slope is infinite at t = 0, and the barrier must be smooth
 

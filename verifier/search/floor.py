@@ -25,13 +25,15 @@ from verifier.search.starts import furthest_along
 from verifier.signals.floats import Array, sample
 from verifier.simulation.horizon import duration
 
-_LARGEST = 60  # states: beyond this the estimate takes longer than the budget that it is printed beside
+_LARGEST = 60  # states: its program grows as their cube, which is too much to spend on an estimate
+_STEPS, _FEW_STEPS = 160, 40  # the second on a large plant, where each step costs far more
+_CASES = 8  # the four hardest plants, each pushed both ways
 _STEPS_IN_A_PERIOD = 24  # straight lines then follow a sine to within 1 %
 
 
 def _times(problem: Problem) -> Array:
     """As much of the duration as the steps can resolve. A floor for a shorter time is a floor still."""
-    steps = 160 if problem.n <= SMALL else 40
+    steps = _STEPS if problem.n <= SMALL else _FEW_STEPS
     fastest = min(
         (float(c.period.mid) for c in waves(*(signal.expr for signal in problem.r or ())).values()), default=np.inf
     )
@@ -77,7 +79,9 @@ class _Cases:
             j = int((np.linalg.norm(held, axis=0) + R * np.linalg.norm(self.x_r, axis=0)).argmax())
             strongest, mode = np.linalg.svd(self.B)[2][0], _leading(A)
             pairs = [(held[:, j], self.x_r[:, j]), (-self.B.T @ mode, mode)]
-            for u, x in pairs + [(strongest * (strongest @ held[:, j]), self.x_r[:, j])] * (problem.m > 1):
+            if problem.m > 1:
+                pairs.append((strongest * (strongest @ held[:, j]), self.x_r[:, j]))
+            for u, x in pairs:
                 if u.any() and x.any():
                     yield A - R * self.B @ np.outer(u / np.linalg.norm(u), x / np.linalg.norm(x))
 
@@ -114,7 +118,7 @@ def floor_share(problem: Problem, deadline: Deadline) -> float | None:
         return None
     cases, found = _Cases(problem), []
     sides = (1, -1) if problem.error_bound or any(problem.within) or problem.d_bound or problem.d else (1,)
-    for A, side in islice(product(cases.plants(), sides), 8 if problem.n <= SMALL else 1):
+    for A, side in islice(product(cases.plants(), sides), _CASES if problem.n <= SMALL else 1):
         with np.errstate(all="ignore"):
             if not np.isfinite(linalg.expm(A * cases.t[1])).all():
                 continue

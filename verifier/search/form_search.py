@@ -23,8 +23,8 @@ Scales = Callable[[Explorer, Array], Iterable[float]]  # those to scan, for one 
 # The tolerance of a scale while forms are being compared, and then for the one whose P is to be held.
 _COARSE, _ROUGH = 0.3, 0.1
 _CLEAR_WIN = 0.75  # of a coarse cost: refining its scale could not bring it this far down
-_FASTER = 0.3  # added to the logarithm of the rate: about as far as a new P has been seen to follow in one step
-_FASTER_ROUNDS = 2
+_FASTER = 0.3  # added to the logarithm of the rate: a third faster, so that the old scale is still a good start
+_FASTER_ROUNDS = 2  # each costs a whole refinement of the form
 # COBYLA's first steps in the logarithms, from the start and then from its best point, since it can stall on an edge.
 _REACHES = (0.7, 0.15)
 

@@ -14,7 +14,8 @@ from verifier.signals.envelopes import envelope, scaled
 from verifier.signals.floats import Array, sample, switches
 from verifier.signals.tree import Expr
 
-_TABLE_POINTS = 240
+_TABLE_POINTS, _MOST_POINTS = 240, 1500  # more for a demand that swings often, but few enough for the checker
+# Of the duration, for a mean: even, and dense near 0 for an envelope that falls at once.
 _SHARES = np.unique(np.concatenate([np.linspace(0, 1, 1001), np.geomspace(1e-7, 1, 400)]))
 
 
@@ -43,11 +44,9 @@ def multiple(spec: Any, factor: float, direction: Any = "up") -> tuple[Any, Frac
 def _fall(shape: str, x: Array, times: Array) -> Array:
     """From 1 to 0. x holds the logarithms of the rate, and of nu."""
     with np.errstate(all="ignore"):
-        return (
-            np.exp(-np.exp(x[0]) * times)
-            if shape == "exponential"
-            else 1 / (1 + (np.exp(x[0]) * times) ** np.exp(x[1]))
-        )
+        if shape == "exponential":
+            return np.exp(-np.exp(x[0]) * times)
+        return 1 / (1 + (np.exp(x[0]) * times) ** np.exp(x[1]))
 
 
 def _ends(fall: Array, need: Array, weight: float) -> tuple[float, float, float]:
@@ -72,7 +71,9 @@ def _monotone(shape: str, times: Array, need: Array, span: float) -> dict[str, A
     # A monotone envelope can only touch the need where that is at its highest so far, or from then on.
     keep = (need >= np.maximum.accumulate(need)) | (need >= np.maximum.accumulate(need[::-1])[::-1])
     times, need = times[keep], need[keep]
-    limits = [(np.log(1e-3 / span), np.log(1e6 / span)), (np.log(0.25), np.log(16))][: 1 + (shape == "ppf")]
+    limits = [(np.log(1e-3 / span), np.log(1e6 / span))]  # of the rate: from as good as level to as good as a step
+    if shape == "ppf":
+        limits.append((np.log(0.25), np.log(16)))
 
     def fitted(x: Array) -> tuple[float, float, float]:
         return _ends(_fall(shape, x, times), need, float(np.trapezoid(_fall(shape, x, _SHARES * span), _SHARES)))
@@ -101,7 +102,7 @@ def _table(times: Array, need: Array, span: float) -> dict[str, Any]:
     early = times <= span
     path = np.append(0, np.cumsum(np.abs(np.diff(need[early])) / need[early][1:]))
     path = path / max(path[-1], 1e-300) + times[early] / span
-    count = int(np.clip(12 * np.abs(np.diff(need[early])).sum() / need.max(), _TABLE_POINTS, 1500))
+    count = int(np.clip(12 * np.abs(np.diff(need[early])).sum() / need.max(), _TABLE_POINTS, _MOST_POINTS))
     knots = np.interp(np.linspace(0, path[-1], count), path, times[early])
     knots = np.unique([0.0, *(rounded(knot, 5) for knot in knots[1:-1].tolist() if knot < 0.9999 * span), span])
     values = np.interp(knots, times, need)

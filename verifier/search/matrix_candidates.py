@@ -37,7 +37,7 @@ def shapes(problem: Problem) -> Iterator[Array]:
     ]
     if any(problem.within):  # the box of starts, and all that the model carries it to
         recipes.insert(1, lambda: linalg.inv(solve(Ar.T, spread(problem))))
-    for recipe in recipes[: 1 if problem.n == 1 else None]:
+    for recipe in recipes if problem.n > 1 else recipes[:1]:  # one state has only one shape
         with suppress(np.linalg.LinAlgError, ValueError), warnings.catch_warnings(action="ignore"):
             P = recipe()
             P = (P + P.T) / 2

@@ -24,8 +24,8 @@ from verifier.search.starts import inner_radius
 from verifier.signals.floats import Array, value
 from verifier.signals.tree import ZERO
 
-_SLOW_PROGRAM = 35  # states: from here one solve takes minutes
-_LARGEST_PROGRAM = 50  # and from here, more than 4 GB
+_SLOW_PROGRAM = 35  # states: a solve's time grows as n^6, so from here the cheap candidates get a first turn
+_LARGEST_PROGRAM = 50  # and from here they are all that is tried, as its memory grows as n^4
 _INSIDE = 2e-5  # the share by which the barrier clears the starts, so that it still does once P is rounded
 _FULLEST = 1 - 1e-4  # a floor of 1 would leave a program only P = I, with no interior
 

@@ -16,6 +16,7 @@ from verifier.search.chooser import Chooser
 from verifier.search.controller import Choice, matrix_stated
 from verifier.search.input_fit import multiple
 from verifier.search.revise import constraint, constraint_key, revised
+from verifier.signals.envelopes import scaled
 from verifier.signals.floats import value
 from verifier.signals.tree import ZERO
 
@@ -65,10 +66,13 @@ def _faster_adaptation(problem: Problem, share: float) -> Change:
 
 
 def _calmer(problem: Problem, share: float) -> Change:
-    stated = problem.d_bound.spec if problem.d_bound else value(bounds.d_bar(problem))
-    spec, factor = multiple(stated, rounded(share, 3, "down"))
-    words = f"Lower the disturbance's bound to {float(factor):g} of what it is."
-    return Change({"disturbance.bound": spec, "disturbance.d": None}, words)
+    factor = rounded(share, 3, "down")
+    edits: dict[str, Any] = {}
+    if problem.d_bound is not None:
+        edits["disturbance.bound"] = scaled(problem.d_bound.spec, factor)
+    if problem.d is not None:
+        edits["disturbance.d"] = [scaled(entry, factor) for entry in problem.document["disturbance"]["d"]]
+    return Change(edits, f"Multiply {' and '.join(edits)} by {factor:g}.")
 
 
 def _nearer_starts(problem: Problem, share: float) -> Change:

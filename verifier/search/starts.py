@@ -10,7 +10,7 @@ from verifier.proof.starts import EXACT_SIDES
 from verifier.rational import floats
 from verifier.signals.floats import Array
 
-_POSED_SIDES = 4  # of a box whose corners each get a matrix inequality; 16 of them about double a program's time
+_POSED_SIDES = 4  # of a box whose corners each get a matrix inequality; each further side would double their number
 
 
 @dataclass(frozen=True)

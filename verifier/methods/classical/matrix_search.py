@@ -7,8 +7,8 @@ from verifier.methods.classical.attempt import StableAttempt
 from verifier.search import matrix_candidates
 from verifier.search.matrix_search import MatrixSearch
 
-_SCALES = (10, 100, 1e3, 1e4)  # beyond these the adaptation is too fast for any real sampling rate
-_SHAPES = 6  # the later candidates are made for a barrier
+_SCALES = (10, 100, 1e3, 1e4)  # each multiplies the adaptation's speed, which a real loop must be able to follow
+_SHAPES = 6  # the likeliest: each is tried at five scales
 
 
 def search_matrix(search: MatrixSearch) -> None:

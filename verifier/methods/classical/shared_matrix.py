@@ -14,7 +14,7 @@ from verifier.proof.refusal import Unproved
 from verifier.rational import floats, rounded
 from verifier.signals.floats import Array
 
-_MOST_STATES, _LARGEST = 40, 2000  # and states times corners: beyond either, the program takes minutes
+_MOST_STATES, _LARGEST = 40, 2000  # and states times corners: beyond either, the program is too slow to be worth a try
 
 
 def _proposals(loop: Loop, plants: list[Array], deadline: Deadline) -> Iterator[tuple[Array, float]]:

@@ -10,7 +10,7 @@ from verifier.search.matrix_search import MatrixSearch
 from verifier.search.outcome import UNUSABLE, Score, Standing
 from verifier.signals.floats import Array
 
-# From further off than these, a finer search has not been seen to reach a certificate.
+# The fine search mends some per cent, so from further off than these it is not worth its 60 solves.
 _HOPELESS_RATIO, _HOPELESS = 1.3, Score(Standing.BLOCKED, 0.5)
 _REACH = 9  # of each logarithm; a weight of e^9 leaves the other terms below the solver's accuracy
 

@@ -24,7 +24,7 @@ from verifier.search.effort import SMALL, Effort
 from verifier.signals.floats import Array, Index
 from verifier.signals.tree import opaque
 
-_MOST_SLABS = 48  # the checker's time grows with their number, and no design has been seen to gain from more
+_MOST_SLABS = 48  # the checker's time grows with their number, as does the certificate's size
 _ENOUGH_SLABS = 6  # where any certificate will do, further slabs would only add digits to its margin
 # Shares of the demand that interpolation across a box may add: where the input is tightest, and anywhere else.
 _LOSS_AT_PEAK, _LOSS_ELSEWHERE = 3e-4, 2e-3

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,8 @@ from verifier.rigorous.matrices import norm_at_most
 from verifier.signals.floats import Array, Index
 
 _SLACK = 2e-4  # of c above its least value: the smaller, the more bands
+_GAIN_SHARES = (0, 0.2, 5, 0.03, 1.5, 100)  # of the ball's room, the likeliest first; the large ones are cut back to it
+_RAISES = (0, 1e-3, 3e-3, 1e-2, 0.1, 1)  # of c, where no bands are found for its least value
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,16 @@ class Spare:
     direction: Array  # of the error that is hardest to hold
     tangent: Array
     gain: Array | None  # for (U); None is the matching one
+
+
+@dataclass(frozen=True, order=True)
+class _Gain:
+    """One that is tried in place of the matching gain. They are ordered by the excess of (U)."""
+
+    excess: float
+    share: float = field(compare=False)
+    gain: Array = field(compare=False)
+    found: Best = field(compare=False)
 
 
 def _pick(points: Points, index: Index) -> Points:
@@ -75,20 +87,21 @@ class CornerSearch:
         push = self.B.T @ self.frame.inverse.T @ self.frame.inverse
         push /= np.linalg.norm(push, 2)
 
-        def tried(share: float) -> tuple[float, float, Array, Best]:
+        def tried(share: float) -> _Gain:
             U, singular, Vt = np.linalg.svd(self.K - share * room * push, full_matrices=False)
             gain = np.vectorize(lambda entry: rounded(entry, 12))((U * np.minimum(singular, room)) @ Vt)
             found = self.unsaturated(gain).excess(points)
-            return float(found.value.max()), share, gain, found
+            return _Gain(float(found.value.max()), share, gain, found)
 
         best = tried(0.6)
-        for share in (0, 0.2, 5, 0.03, 1.5, 100):
-            if best[0] < 0 and self.B.shape[1] == 1:  # with one input, no more is asked of (U) than to hold
+        for share in _GAIN_SHARES:
+            if best.excess < 0 and self.B.shape[1] == 1:  # with one input, no more is asked of (U) than to hold
                 break
-            best = min(best, tried(share), key=lambda entry: entry[0])
-        for factor in (1.7, 1.25) if best[0] >= 0 and best[1] else ():
-            best = min(best, tried(best[1] * factor), tried(best[1] / factor), key=lambda entry: entry[0])
-        return best[2], best[3]
+            best = min(best, tried(share))
+        if best.excess >= 0 and best.share:
+            for factor in (1.7, 1.25):
+                best = min(best, tried(best.share * factor), tried(best.share / factor))
+        return best.gain, best.found
 
     def _may_gain(self, points: Points, matching: Best) -> bool:
         """Where x_r may be larger than the error, more feedback adds as much to the push as it takes from it."""
@@ -155,7 +168,7 @@ class CornerSearch:
         return PlantProof(gain=None if spare.gain is None else spare.gain.tolist(), vertices=vertices)
 
     def _bands(self, point: dict[str, float], c: float, start: float) -> tuple[float, list[Band]]:
-        for more in (0, 1e-3, 3e-3, 1e-2, 0.1, 1):
+        for more in _RAISES:
             raised = rounded(c + more * (c + 1e-4 * self.saturated.scale / self.frame.b), 9, "up")
             if (bands := self.saturated.cover(point, raised, max(start, 1e-3 * self.frame.b))) is not None:
                 used = [{name: value for name, value in found.items() if point.get(name, 1)} for _, found in bands]

@@ -18,6 +18,8 @@ from verifier.signals.floats import Array
 
 _TOO_FAR_OFF = Score(Standing.BLOCKED, 0.05)  # for any other alpha to mend
 _COMFORTABLE = Score(Standing.MET, 0.9)  # a tenth of the input to spare survives what the program leaves out
+# The alphas that are scanned, in units of the model's slowest rate. Above 2 one would use up all of the decay in (U).
+_ALPHAS, _FEW_ALPHAS = (0.1, 0.4, 0.9, 1.6, 4), (0.4, 1)
 _MOST_ROUNDS, _FEW_ROUNDS = 8, 3  # each adds one place; the second is for programs that are slow, or rarely gain
 
 
@@ -41,7 +43,7 @@ class _Alphas:
             return found[free, held]
 
         if self._best is None:
-            shares = (0.1, 0.4, 0.9, 1.6, 4) if small else (0.4, 1)
+            shares = _ALPHAS if small else _FEW_ALPHAS
             first = min((solved(x, x) for x in shares[1:3]), key=lambda solution: solution.score)
             if first.score > _TOO_FAR_OFF or (self._effort.any_proof and first.score < _COMFORTABLE):
                 return first

@@ -18,6 +18,8 @@ Points = Mapping[str, Array]  # rho, d, x and r at each of several operating poi
 Multipliers = dict[str, Array]
 # The logarithms of s / b at which c is first worked out: no s is above b, and c changes ever more slowly below it.
 _FIRST_LOGS = np.array([-14, -9, -6, -4.5, -3.5, -2.7, -2, -1.4, -0.9, -0.4, 0])
+_MOST_STEPS = 60  # of the multipliers; halving steps reach their tolerance in a third of these
+_MOST_CUTS, _MOST_BANDS = 16, 300  # past either it is better to raise c a little than to swell the certificate
 _QUARTERS = np.arange(-3, 4) / 4  # of the way to the best point's neighbours, for the next look
 
 
@@ -77,7 +79,7 @@ class Pencil:
         free = [name for name in logs if weights[name].max() * self.sizes[name].prod() > 1e-10 * self.scale]
         steps, signs = {name: np.ones(count) for name in free}, {name: np.zeros(count) for name in free}
         best = Best(np.full(count, np.inf), {name: np.exp(log) for name, log in logs.items()}, np.zeros((count, n)))
-        for _ in range(60):
+        for _ in range(_MOST_STEPS):
             M = base.copy()
             for name, (U, V) in self.pairs.items():
                 M += np.multiply.outer(weights[name] * np.exp(logs[name]), U)
@@ -133,7 +135,7 @@ class Pencil:
         """Bands of s = |g|/phi on each of which (S) holds for this c >= 0, as (upper end, multipliers); or None."""
         b, done = self.frame.b, []
         pending = [(0.0, np.inf)]
-        for _ in range(16):
+        for _ in range(_MOST_CUTS):
             low, high = np.array(pending).T[:, :, None]
             finite = np.where(np.isinf(high), b, high)
             chord = np.where(np.isinf(high), low, (low * finite + self.frame.g) / (low + finite))
@@ -154,7 +156,7 @@ class Pencil:
                     (None if z == np.inf else z, multipliers)
                     for z, multipliers in sorted(done, key=lambda band: band[0])
                 ]
-            if len(pending) > 300:
+            if len(pending) > _MOST_BANDS:
                 break
         return None
 

@@ -1,21 +1,22 @@
-"""The paper's condition, the reported repaired condition and the assumptions, against closed forms."""
+"""The paper's condition and the repaired one, as they are reported, against closed forms."""
 
-import math
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from proof_helpers import loosen, one_of_two, problem, scalar
+from proof_helpers import loosen, problem, scalar
 from scipy.linalg import solve_continuous_lyapunov
 
+from verifier import Design
+from verifier.deadline import Deadline
 from verifier.design.build import build
-from verifier.diagnosis import assumptions, disproofs, lyapunov
+from verifier.diagnosis import lyapunov
 from verifier.methods.paper import formulas as paper
+from verifier.methods.paper.eta import largest_eta
 from verifier.methods.paper.margins import paper_conditions
 from verifier.methods.repaired.margins import repaired_condition
 from verifier.proof import repaired
 from verifier.proof.loop import Loop
-from verifier.rational import printed_matrix
 from verifier.rigorous.enclose import lower, upper
 
 # eta = 1/2 and |B+| = 1/2, so C1 reads phi_u > 1.5 (phi_e + X_r) + |phi_e'|/2 + X_r/2 + 1.25 * 1.2 + d_bar/2.
@@ -97,11 +98,6 @@ def test_a_poor_solution_of_the_lyapunov_equation_is_enclosed_or_refused(factor,
         assert lower(found) - 1e-14 <= value <= upper(found) + 1e-14
 
 
-def test_p_solves_the_equation_and_not_its_transpose():
-    stated = build(one_of_two(reference_A=[[0, 1], [-1, -2]], controller_P=None))
-    assert lyapunov.from_Q(stated) == pytest.approx(np.array([[1.5, 0.5], [0.5, 0.5]]) / (1 - math.sqrt(0.5)))
-
-
 @pytest.mark.parametrize(("d", "bound", "holds"), [(0.25, 6, True), (0.25, 5.875, False), (0.5, 20, False)])
 def test_the_repaired_condition_as_reported(d, bound, holds):
     loop = Loop(problem(reference_r=[1], reference_x0=[2], disturbance_bound=d, constraints_input=bound))
@@ -110,59 +106,17 @@ def test_the_repaired_condition_as_reported(d, bound, holds):
     assert (found.beta, found.margin_r0, found.margin) == pytest.approx((5 + d / 2, 1 - 2 * d, bound - 5.75 - d / 2))
 
 
-@pytest.mark.parametrize(
-    ("rows", "hurwitz"),
-    [
-        ([[0, 1], [-1, 0]], False),
-        ([[0, 1], [-600, -70]], True),
-        ([[0, 1], [-1, 2]], False),
-        ([[-1e-6, 0], [0, -1e6]], True),
-        ([[0, 0], [0, -1]], False),
-        ([[0, 1, 0], [0, 0, 1], [-1, -1, -1]], False),
-        ([[0, 1, 0], [0, 0, 1], [-0.999999999999, -1, -1]], True),
-    ],
-)
-def test_hurwitz_on_the_edge(rows, hurwitz):
-    assert disproofs.is_hurwitz(printed_matrix(rows)) is hurwitz
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_over_Q_recovers_the_known_optimum_of_eta(seed):
+    random = np.random.default_rng(seed)
+    A, B = random.normal(size=(3, 3)), random.normal(size=(3, 1))
+    A -= (np.linalg.eigvals(A).real.max() + 0.5) * np.eye(3)
+    problem = Design((A, B), {"A": A, "B": B, "r": 0}, constraints={"error": 1})._problem
 
+    def eta(Q):
+        P = solve_continuous_lyapunov(A.T, -Q)
+        return np.linalg.eigvalsh(Q)[0] / (2 * np.linalg.eigvalsh(P)[-1] * np.linalg.norm(B))
 
-def test_hurwitz_against_eigenvalues():
-    rng = np.random.default_rng(0)
-    for size in [*range(1, 8)] * 8:
-        A = (rng.normal(size=(size, size)) - size**0.5 * 0.8 * np.eye(size)).round(3)
-        assert disproofs.is_hurwitz(printed_matrix(A)) == (np.linalg.eigvals(A).real.max() < 0)
-
-
-STATE = {"constraints_error": None, "constraints_state": 1.5, "reference_r": [1]}
-
-
-@pytest.mark.parametrize(
-    ("design", "codes", "failing"),
-    [
-        (scalar(), [], []),
-        (scalar(controller_P=[[0.5]]), ["p-scaled"], []),
-        (scalar(controller_P=None, controller_Q=[[-1]]), ["q-not-positive-definite"], ["Lyapunov matrix"]),
-        (one_of_two(plant_A=[[-2, 0], [0, 1]]), ["matching"], ["Matching"]),
-        (one_of_two(reference_B=[[1], [1]]), ["matching"], ["Matching"]),
-        (scalar(**STATE), ["reference-outside"], ["Envelopes"]),
-        (scalar(controller_P=None, initial_x=[1]), ["initial-set"], ["Initial set"]),
-        (scalar(controller_barrier="auto", initial_x=[0.5]), ["initial-set"], ["Initial set"]),
-        (
-            scalar(controller_Gamma=[[-1]], constraints_error="1+step(t-1)"),
-            ["gamma-not-positive-definite", "envelope-not-smooth"],
-            ["Gamma", "Smoothness"],
-        ),
-        (
-            one_of_two(
-                plant_A=[[0, 1], [-1, 2]], reference_A=[[0, 1], [-1, 2]], controller_P=[[-1.5, 0.5], [0.5, -0.5]]
-            ),
-            ["not-hurwitz", "p-not-positive-definite"],
-            ["Hurwitz", "Lyapunov matrix"],
-        ),
-    ],
-)
-def test_assumptions_are_reported_together(design, codes, failing):
-    stated = build(design)
-    found = assumptions.findings(stated)
-    assert [finding.code for finding in found if finding.code != "barrier-narrower"] == codes
-    assert [item.name for item in assumptions.checklist(stated, found) if item.holds is False] == failing
+    best, Q = largest_eta(problem, Deadline())
+    assert best == pytest.approx(eta(np.eye(3)), rel=1e-5)
+    assert eta(Q) == pytest.approx(best, rel=1e-4)

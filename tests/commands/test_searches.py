@@ -5,13 +5,10 @@ import math
 import numpy as np
 import pytest
 from designed import ROOT, load
-from scipy import linalg
 from scipy.optimize import minimize_scalar
 
 import verifier
 from verifier import Design, budget, check, optimize, relax, tighten
-from verifier.deadline import Deadline
-from verifier.methods.paper.eta import largest_eta
 from verifier.signals.envelopes import envelope
 from verifier.signals.floats import sample
 
@@ -213,22 +210,6 @@ def test_each_point_of_the_front_is_certified_and_none_is_better_in_both():
     for point in front[:-1]:
         assert point.error + point.input == pytest.approx(1, abs=5e-3)
         assert certified(design.replace({"constraints.error": point.error, "constraints.input": point.input}))
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_the_search_over_Q_recovers_the_known_optimum_of_eta(seed):
-    random = np.random.default_rng(seed)
-    A, B = random.normal(size=(3, 3)), random.normal(size=(3, 1))
-    A -= (np.linalg.eigvals(A).real.max() + 0.5) * np.eye(3)
-    problem = Design((A, B), {"A": A, "B": B, "r": 0}, constraints={"error": 1})._problem
-
-    def eta(Q):
-        P = linalg.solve_continuous_lyapunov(A.T, -Q)
-        return np.linalg.eigvalsh(Q)[0] / (2 * np.linalg.eigvalsh(P)[-1] * np.linalg.norm(B))
-
-    best, Q = largest_eta(problem, Deadline())
-    assert best == pytest.approx(eta(np.eye(3)), rel=1e-5)
-    assert eta(Q) == pytest.approx(best, rel=1e-4)
 
 
 def test_at_the_time_limit_the_best_so_far_is_still_certified():
