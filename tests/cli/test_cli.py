@@ -12,7 +12,19 @@ from designed import DESIGNS
 import verifier
 from verifier.cli.run import run
 
-COMMANDS = ("check", "recheck", "derive", "simulate", "budget", "tighten", "relax", "optimize", "sweep", "init")
+COMMANDS = (
+    "check",
+    "recheck",
+    "derive",
+    "simulate",
+    "budget",
+    "tighten",
+    "relax",
+    "optimize",
+    "sweep",
+    "export",
+    "init",
+)
 
 
 @pytest.fixture
