@@ -26,9 +26,9 @@ _FILL = 0.5  # e'Pe/phi^2 at its largest in the guard's set, which keeps the bar
 _SQUARINGS = 4  # the projection's norm then exceeds the spectral norm by at most 2.2 % for two inputs
 _SPARE = 2.0  # a derived bound is this multiple of the largest gain that matches a plant
 _MOST_SPREAD = 10.0  # a corner that has almost no input counts as needing this multiple of the nominal gain
-_RINGING = 3.0  # the integrator's frequency is at most this multiple of the rate at which the error decays
+_RINGING = 4.0  # the integrator's frequency is at most this multiple of the rate at which the error decays
 _GAIN_MARGIN = 4.0  # and its gain this many times below that at which the sampled loop turns unstable
-_EAGERNESS = 10.0  # a chosen Gamma reaches half of that gain once the signals are a third of their full size
+_EAGERNESS = 25.0  # a chosen Gamma reaches half of that gain once the signals are a fifth of their full size
 _MOST_CORNERS = 8  # on which the gain margin is measured
 _RANK = 1e-9  # a direction of B this much weaker than the strongest is not used to match the reference model
 
