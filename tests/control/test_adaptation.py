@@ -38,3 +38,9 @@ def test_writing_the_settings_in_changes_nothing():
     for one, other in zip(astuple(chosen), astuple(adaptation_of(written)), strict=True):
         np.testing.assert_array_equal(one, other)
     assert settings(written) == {}
+
+
+def test_noise_does_not_move_the_gain_of_a_plant_at_rest():
+    """With no dead zone the gain would be at its bound by the end."""
+    design = scalar("scalar", {"sampling.period": 0.05, "sampling.noise": 0.1, "simulation.duration": 100})
+    assert simulate(design).trajectory.gain[-1] == pytest.approx(-2, abs=0.2)

@@ -6,7 +6,8 @@
 
 This is the paper's barrier law, stepped once a sample. It acts on the error as an integrator, whose frequency grows
 with the signals and without bound at the barrier; the brakes keep it below what the period, delay and lag allow.
-Nothing here bears on a certificate.
+Each entry of e is first moved towards 0 by its dead zone. Noise is in both e and y, so it would otherwise
+drive K to its bound while the plant is at rest. Nothing here bears on a certificate.
 """
 
 from dataclasses import dataclass
@@ -29,6 +30,7 @@ _MOST_SPREAD = 10.0  # a corner that has almost no input counts as needing this 
 _RINGING = 4.0  # the integrator's frequency is at most this multiple of the rate at which the error decays
 _GAIN_MARGIN = 4.0  # and its gain this many times below that at which the sampled loop turns unstable
 _EAGERNESS = 25.0  # a chosen Gamma reaches half of that gain once the signals are a fifth of their full size
+_DEAD_ZONE = 2.0  # in bounds of the noise: one for the noise, and one for the error that feedback makes of it
 _MOST_CORNERS = 8  # on which the gain margin is measured
 _RANK = 1e-9  # a direction of B this much weaker than the strongest is not used to match the reference model
 
@@ -41,6 +43,7 @@ class Adaptation:
     B: Array  # of the nominal plant
     Gamma: Array
     Gamma_r: float
+    dead_zone: Array  # for each entry of e
     brake: float
     brake_r: float
     bound: float  # on K
@@ -103,6 +106,7 @@ def adaptation_of(problem: Problem) -> Adaptation:
         B=B,
         Gamma=Gamma,
         Gamma_r=Gamma_r,
+        dead_zone=_DEAD_ZONE * np.array(hardware.noise, dtype=float),
         brake=_ratio(_largest(Gamma @ authority), speed),
         brake_r=_ratio(Gamma_r * _largest(authority), speed),
         bound=bound if problem.Kx_bound is None else to_float(problem.Kx_bound),

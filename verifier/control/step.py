@@ -121,6 +121,7 @@ def _guarded(backup: Array, wish: Array, centre: Array, column: Array, level: Ar
 def _adapted(law: Law, memory: Memory, e: Array, y: Array, r: Array, phi: Array) -> tuple[Array, Array, Array]:
     """The gains after a step of the barrier law, and what that step adds to the wish. All is in scaled units."""
     rule = law.adaptation
+    e = e - _between(e, -rule.dead_zone, rule.dead_zone)
     Pe, y_square, r_square = e @ rule.P, _dot(y, y), _dot(r, r)
     h = np.maximum(phi**2 - _dot(e, Pe), LEAST_CLEARANCE * phi**2)
     g = (Pe @ rule.B) * (-float(law.period) / (h + rule.brake * y_square + rule.brake_r * r_square))

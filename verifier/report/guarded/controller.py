@@ -159,13 +159,16 @@ def _adaptation(problem: Problem, law: Law) -> Iterator[Block]:
     )
     brakes = rf"\kappa\|{y}\|^2" + r" + \kappa_r\|r\|^2" * both
     lines = [
-        rf"\varepsilon = {e}",
+        rf"\varepsilon = \operatorname{{dead}}({e})" if rule.dead_zone.any() else rf"\varepsilon = {e}",
         rf"h = \max(\phi^2 - \varepsilon^\top P\varepsilon,\ {LEAST_CLEARANCE}\,\phi^2)",
         rf"g = T\,B_0^\top P\varepsilon/(h + {brakes})",
         rf"\hat{{K}} \leftarrow \operatorname{{Proj}}(\hat{{K}} - \Gamma g\,{f'({y})' if scaled else y}^\top)",
     ]
     lines += [r"\hat{K}_r \leftarrow \operatorname{Proj}(\hat{K}_r - \Gamma_r g\,r^\top)"] * both
     yield formulas(lines, flow=False)
+    if rule.dead_zone.any():
+        wording = "So that noise moves no gain, dead takes each entry towards 0, but not past it, by: @."
+        yield Paragraph(say(wording, ", ".join(f"{bound:.{_DIGITS}g}" for bound in rule.dead_zone)))
     yield Paragraph(_adaptation_settings(law))
     gains = {r"\hat{K}(0)": rule.K, r"\hat{K}_r(0)": rule.Kr, r"\Gamma": rule.Gamma, "B_0": rule.B}
     matrices = [_matrix(symbol, M) for symbol, M in gains.items()]
