@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 from verifier.design.hardware import Hardware
@@ -25,7 +26,12 @@ def outwards(number: float, direction: Any, limit: float | None = None) -> str:
         return "no bound"
     shown = rounded(number, 4, direction)
     passes = limit is not None and (number <= limit < shown or shown < limit <= number)
-    return f"{limit if passes else shown:.10g}"
+    return f"{rounded(limit, 10, direction) if limit is not None and passes else shown:.10g}"
+
+
+def _covered(number: Fraction, direction: Any = "down") -> str:
+    """An end of what the certificate covers, rounded so that it covers no more."""
+    return f"{rounded(number, 6, direction):g}"
 
 
 def bound_text(bound: Envelope) -> str:
@@ -47,7 +53,8 @@ def _limits_text(entry: Mapping[str, Any], varies: bool) -> str:
         text = f"limits {low:.6g} to {high:.6g}"
     else:
         text = f"limit {high:.6g} above" if low is None else f"limit {low:.6g} below"
-    return text + " at their tightest; they vary, and are kept at each time" * varies
+    when = "at both ends of each sample" if entry["kind"] == "actuator" else "at each time"
+    return text + f" at their tightest; they vary, and are kept {when}" * varies
 
 
 def table(problem: Problem, entries: Sequence[Mapping[str, Any]]) -> Iterator[str]:
@@ -77,18 +84,21 @@ def table(problem: Problem, entries: Sequence[Mapping[str, Any]]) -> Iterator[st
     ):
         if bound is not None:
             scaled = ", each entry over its scale," * any(scale != 1 for scale in scales)
-            yield f"  The norm of {what}{scaled} stays within {bound_text(bound)}."
+            ends = ", at both ends of each sample" * (bound is problem.input and bool(bound.expr.variables))
+            yield f"  The norm of {what}{scaled} stays within {bound_text(bound)}{ends}."
 
 
 def _plants(problem: Problem) -> str:
     plant, parts = problem.plant, []
     if plant is None:
-        parts.append(f"any A whose matching gain is within {float(problem.Kx_bound or 0):g}")
+        parts.append(f"any A whose matching gain is within {_covered(problem.Kx_bound or Fraction(0))}")
     else:
-        parts += [f"{name} from {float(low):g} to {float(high):g}" for name, (low, high) in plant.ranges.items()]
-        parts += [f"a matching gain within {float(plant.radius):g} of the nominal one"] * bool(plant.radius)
+        parts += [
+            f"{name} from {_covered(low, 'up')} to {_covered(high)}" for name, (low, high) in plant.ranges.items()
+        ]
+        parts += [f"a matching gain within {_covered(plant.radius)} of the nominal one"] * bool(plant.radius)
     for actuator in hardware_of(problem).actuators:
-        low, high = (f"{float(100 * share):g}" for share in actuator.effectiveness)
+        low, high = _covered(100 * actuator.effectiveness[0], "up"), _covered(100 * actuator.effectiveness[1])
         if actuator.effectiveness != (1, 1):
             parts.append(f"{actuator.name} delivering {low if low == high else f'{low} to {high}'} %")
     return _listed(parts) or "the one stated"
@@ -97,11 +107,10 @@ def _plants(problem: Problem) -> str:
 def _starts(problem: Problem) -> str:
     centre = floats(problem.x0)[:, 0] * [float(scale) for scale in problem.state_scale]
     spread = [
-        float((box + problem.error_bound) * scale)
-        for box, scale in zip(problem.within, problem.state_scale, strict=True)
+        (box + problem.error_bound) * scale for box, scale in zip(problem.within, problem.state_scale, strict=True)
     ]
     each = [
-        f"{name} = {x:.6g}" + (f" ± {half:.4g}" if half else "")
+        f"{name} = {x:.6g}" + (f" ± {_covered(half)}" if half else "")
         for name, x, half in zip(problem.state_names, centre, spread, strict=True)
     ]
     ball = problem.error_bound and problem.n > 1
@@ -113,14 +122,14 @@ def _signals(problem: Problem) -> str:
     if problem.r is not None:
         parts = ["the command r that the design gives"]
     else:
-        rate = "" if hardware.r_rate is None else f" and changing at up to {float(hardware.r_rate):g}"
-        parts = [f"any command with |r| <= {float(problem.r_bound or 0):g}{rate}"]
+        rate = "" if hardware.r_rate is None else f" and changing at up to {_covered(hardware.r_rate)}"
+        parts = [f"any command with |r| <= {_covered(problem.r_bound or Fraction(0))}{rate}"]
     if problem.d_bound is not None:
         parts.append(f"any disturbance within {bound_text(problem.d_bound)}")
     elif problem.d is not None:
         parts.append("any disturbance no larger than the one given")
     noise = zip(problem.state_names, hardware.noise, problem.state_scale, strict=True)
-    noisy = [f"{float(size * scale):g} in {name}" for name, size, scale in noise if size]
+    noisy = [f"{_covered(size * scale)} in {name}" for name, size, scale in noise if size]
     return "; ".join([*parts, f"noise up to {_listed(noisy)}" if noisy else "exact measurements"])
 
 

@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 from flint import fmpq_mat
 
-from verifier.design.model import Envelope
 from verifier.proof.checker import Proved
 from verifier.proof.guard import theorem
 from verifier.proof.guard.data import GuardProof
 from verifier.proof.guard.layout import rows_of_identity
-from verifier.rational import floats, rounded
+from verifier.rational import fraction, rounded
 from verifier.rigorous.interval import Interval, quiet
 from verifier.signals.floats import Array
+from verifier.signals.tree import Expr
 
-_OUTWARDS = 1 + 1e-9  # covers the rounding of a few floating-point operations on the proof's numbers
 _DIGITS = 6
 
 
@@ -42,18 +41,24 @@ class Reach:
         self._holding = theorem.holding_of(proved.problem, data)
         self.loop = self._holding.loop
         self._slabs = [
-            (slab.cells, [floats(Y) for _, piece in theorem.tube_of(self.loop, self._guard, given) for Y in piece])
+            (slab.cells, [Y for _, piece in theorem.tube_of(self.loop, self._guard, given) for Y in piece])
             for slab, given in theorem.slabs(self._holding, data)
         ]
         self._t = self.loop.cells.first * float(self.loop.period)
 
     @quiet
     def _error(self, C: fmpq_mat) -> Array:
-        """A bound on |C e| in each cell."""
-        seen, widths = floats(C * self.loop.layout.Top.transpose()), np.zeros(len(self._t))
+        """A bound on |C e| in each cell, for one row C."""
+        seen, widths = C * self.loop.layout.Top.transpose(), np.zeros(len(self._t))
         for cells, tube in self._slabs:
-            widths[cells] = np.maximum(widths[cells], np.linalg.eigvalsh(seen @ np.array(tube) @ seen.T).max() ** 0.5)
-        return widths * self.loop.phi_range.hi * _OUTWARDS
+            widths[cells] = np.maximum(widths[cells], self._width(seen, tube)[cells])
+        return widths
+
+    def _width(self, row: fmpq_mat, shapes: list[fmpq_mat]) -> Array:
+        """How far the row can go in phi Ell(Y), for any of these Y. A thin Y would cancel in floating point."""
+        square = max(fraction((row * Y * row.transpose())[0, 0]) for Y in shapes)
+        width: Array = (Interval.of(square).sqrt() * self.loop.phi_range).hi
+        return width
 
     @quiet
     def _of_state(self, name: str, kind: str, C: fmpq_mat) -> Band:
@@ -63,22 +68,24 @@ class Reach:
 
     @quiet
     def _of_actuator(self, j: int) -> Band:
-        """Each command is in the guard's set and within the limits. The initial input acts until the first does."""
-        loop, actuator, scale = self.loop, self.loop.hardware.actuators[j], float(self.problem.input_scale[j])
-        column = floats(loop.layout.G)[:, j]
-        width = (column @ floats(self._guard.X0) @ column) ** 0.5 * loop.phi_range.hi
-        u = (self._holding.side(j) + Interval(-width * _OUTWARDS, width * _OUTWARDS)) * Interval(scale)
+        """Each command is in the guard's set and within the limits.
+
+        The initial input acts until the first does, and a lagged actuator starts from it.
+        """
+        loop, actuator, scale = self.loop, self.loop.hardware.actuators[j], self.problem.input_scale[j]
+        width = self._width(rows_of_identity([j], loop.layout.m) * loop.layout.G.transpose(), [self._guard.X0])
+        u = (self._holding.side(j) + Interval(-width, width)) * Interval.of(scale)
         low, high, delay = u.lo, u.hi, loop.hardware.delay
         if self.problem.input is not None:
-            ball = loop.cells.over(self.problem.input.expr, delay).hi * scale
+            ball = _range(loop, self.problem.input.expr * scale, delay).hi
             low, high = np.maximum(low, -ball), np.minimum(high, ball)
         if actuator.low is not None:
-            low = np.maximum(low, _range(loop, actuator.low, delay).lo)
+            low = np.maximum(low, _range(loop, actuator.low.expr, delay).lo)
         if actuator.high is not None:
-            high = np.minimum(high, _range(loop, actuator.high, delay).hi)
-        if not delay:
+            high = np.minimum(high, _range(loop, actuator.high.expr, delay).hi)
+        if not delay and not actuator.lag:
             return Band(actuator.name, "actuator", self._t, low, high, None)
-        first = floats(loop.hardware.u0)[j, 0] * scale
+        first = float(fraction(loop.hardware.u0[j, 0]) * scale)
         t = np.r_[0, self._t + delay * float(loop.period)]
         return Band(actuator.name, "actuator", t, np.r_[first, low], np.r_[first, high], None)
 
@@ -106,23 +113,23 @@ class Reach:
         entry: dict[str, Any] = {"name": band.name, "kind": band.kind, "low": None, "high": None}
         reaches = [_outwards(band.low.min(), "down"), _outwards(band.high.max(), "up")]
         if stated is not None and stated.low is not None:
-            limit = _range(self.loop, stated.low)
+            limit = _range(self.loop, stated.low.expr)
             entry["low"], reaches[0] = float(limit.hi.max()), max(reaches[0], float(limit.lo.min()))
         if stated is not None and stated.high is not None:
-            limit = _range(self.loop, stated.high)
+            limit = _range(self.loop, stated.high.expr)
             entry["high"], reaches[1] = float(limit.lo.min()), min(reaches[1], float(limit.hi.max()))
         entry["reaches"] = reaches
         if band.error is None:
             return entry | {"rate": stated.rate and float(stated.rate)}
-        bound = None if stated is None or stated.error is None else float(_range(self.loop, stated.error).lo.min())
+        bound = None if stated is None or stated.error is None else float(_range(self.loop, stated.error.expr).lo.min())
         return entry | {"error": bound, "error_reaches": _outwards(band.error.max(), "up")}
 
 
-def _range(loop: Any, limit: Envelope, later: int = 0) -> Interval:
+def _range(loop: Any, limit: Expr, later: int = 0) -> Interval:
     """A constant is shown as the user wrote it, not as the interval about it."""
-    if limit.expr.rational is not None:
-        return Interval(np.full(len(loop.cells), float(limit.expr.rational)))
-    found: Interval = loop.cells.over(limit.expr, later)
+    if limit.rational is not None:
+        return Interval(np.full(len(loop.cells), float(limit.rational)))
+    found: Interval = loop.cells.over(limit, later)
     return found
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from verifier import limits
 from verifier.design.model import Problem
 from verifier.proof.guard.lasting import parts_of, remainder
-from verifier.proof.guard.loop import SampledLoop
+from verifier.proof.guard.loop import SampledLoop, longest_horizon
 from verifier.rational import floats
 from verifier.signals.floats import sample
 
@@ -44,7 +44,7 @@ def horizon(problem: Problem, period: Fraction) -> int:
             # The samples are quick, and rule out most times before the bound has to.
             if seen[grid >= start].max(initial=0) <= enough and remainder(r, parts, start)[0] <= enough:
                 break
-    return min(math.ceil((start + _FADED * constant) / period) + 1, limits.HORIZON // 2)
+    return min(math.ceil((start + _FADED * constant) / period) + 1, limits.HORIZON // 2, longest_horizon(problem))
 
 
 def cuts(loop: SampledLoop) -> list[int]:

@@ -152,6 +152,8 @@ class Held:
         """On each cell up to the horizon, the most of a measure of the float products [sample, form, row]."""
         flat, count = M.mid.reshape(-1, M.lo.shape[-1]).T, 1 + _ENTRIES // M.lo[..., 0].size
         chunks = (self.points[start : start + count] @ flat for start in range(0, len(self.points), count))
+        # A product that overflows on the way may still be small, or of the other sign.
+        chunks = (np.where(np.isfinite(chunk), chunk, np.nan) for chunk in chunks)
         return self._most(np.concatenate([measure(chunk.reshape(-1, *M.lo.shape[:2])) for chunk in chunks]))
 
     def _error(self, M: Interval) -> Interval:

@@ -22,6 +22,7 @@ from verifier.signals.floats import Array
 
 Gains = tuple[fmpq_mat, fmpq_mat]  # K and L, of an input K xbar + L r
 _RATIOS = 2.0 ** np.arange(-3, 1.5, 0.5)  # of b to a where a + b peaks, in multiples of the ratio of their own peaks
+_UNEVEN = 1e12  # past this ratio nothing is gained, and c or s could round to 0
 _Key = tuple[tuple, ...]  # a matrix, as a cache can hold it
 
 
@@ -39,6 +40,10 @@ def _key(M: fmpq_mat) -> _Key:
     return tuple(map(tuple, M.tolist()))
 
 
+def longest_horizon(problem: Problem) -> int:
+    return min(limits.HORIZON, limits.HORIZON_VALUES // (problem.n + 2 * int(problem.Br.ncols())))
+
+
 class SampledLoop:
     def __init__(self, problem: Problem, horizon: int) -> None:
         hardware, phi = problem.hardware, problem.phi
@@ -50,6 +55,10 @@ class SampledLoop:
             self.layout.size <= limits.GUARD_SIZE and problem.m <= limits.GUARD_ACTUATORS,
             "That the loop is within the limits on its size",
             f"they are {limits.GUARD_ACTUATORS} actuators, and {limits.GUARD_SIZE} states, lags and stored commands",
+        )
+        longest = longest_horizon(problem)
+        require(
+            horizon <= longest, "That the horizon is within its limit", f"for this design that is {longest} samples"
         )
         self.corners, self.R = corners(problem, hardware), radius(problem, hardware)
         if problem.r is None:
@@ -140,7 +149,7 @@ class Holding:
         alone = held.lengths(held.signal(None, K, L))
         bound = (Interval(alone) + Interval(self.ball)).hi
         ratio = self.ball[-1] / alone[-1] if alone[-1] else 0.0
-        for tangent in np.sqrt(ratio * _RATIOS) if 0 < ratio < np.inf else ():
+        for tangent in np.sqrt(ratio * _RATIOS) if 1 / _UNEVEN < ratio < _UNEVEN else ():
             half = q(float(tangent / (1 + np.hypot(1, tangent))))
             c, s = (1 - half**2) / (1 + half**2), 2 * half / (1 + half**2)
             ball, rest = identity(n) * q(self.sigma * self.loop.R) / s, fmpq_mat(n, L.ncols())

@@ -13,6 +13,7 @@ from verifier.signals.floats import Array
 
 _FADED = 1e-4  # of a free response, past which its rate of decay alone bounds the rest
 _MOST_SAMPLES = 300_000
+_MOST_VALUES = 2**24  # of a free response that is kept, to bound the memory
 _ENTRIES = 2**19  # of one product, to bound the memory
 
 
@@ -51,7 +52,8 @@ class Unknown:
         self.model, self.size, self.change = model, size, change
         per_sample = 2 * float(model.flow.sigma.lo * model.period)  # the true rate is about twice the proved one
         needed = math.log(model.flow.condition / _FADED) / per_sample
-        self._samples = 0 if negligible else math.ceil(min(needed, _MOST_SAMPLES))
+        most = min(_MOST_SAMPLES, _MOST_VALUES // model.Gamma.lo.size)
+        self._samples = 0 if negligible else math.ceil(min(needed, most))
         self._steady = Interval.of_matrix(-model.A.solve(model.B))
 
     @cached_property
