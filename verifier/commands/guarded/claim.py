@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
+from verifier.commands.envelopes import envelope_text
 from verifier.design.hardware import Hardware
 from verifier.design.model import Envelope, Problem
 from verifier.rational import floats, rounded
@@ -37,7 +38,7 @@ def _covered(number: Fraction, direction: Any = "down") -> str:
 def bound_text(bound: Envelope) -> str:
     if not bound.expr.variables:
         return f"{value(bound.expr):.10g}"
-    return bound.spec if isinstance(bound.spec, str) else f"its {bound.kind} envelope"
+    return bound.spec if isinstance(bound.spec, str) else f"its envelope ({envelope_text(bound.spec)})"
 
 
 def _listed(parts: Sequence[str]) -> str:
