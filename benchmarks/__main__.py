@@ -3,10 +3,11 @@
 import sys
 from itertools import chain
 
-from benchmarks import commands, export, growth, guard, rounding, simulation, sweep
+from benchmarks import commands, export, first_report, growth, guard, rounding, simulation, sweep
 
 RATIOS = {
     "commands": commands.rows,
+    "first-report": first_report.rows,
     "guard": guard.rows,
     "searches": commands.searches,
     "simulation": simulation.rows,

@@ -65,6 +65,14 @@ def test_what_is_not_finite_gives_a_command_within_the_limits(bad):
     np.testing.assert_array_equal(controller.gain, gain)
 
 
+@pytest.mark.parametrize(
+    "high", ["exp(t)/(1 + exp(t))", "log(1 + exp(t))/(1 + t)", "min(2, sqrt(exp(2*t))/(3 + exp(t)))"]
+)
+def test_a_limit_still_holds_once_its_expression_overflows(high):
+    controller = Controller(scalar("scalar", {"actuators.high": high}))
+    assert controller.step(1e6, 0, 0, 0.01, command=3) == pytest.approx(1, abs=1e-5)
+
+
 def test_reset_repeats_the_run():
     controller = Controller(everything())
     first = [controller.step(k / 20, [0.2, 0.1], 1, 0.05) for k in range(5)]

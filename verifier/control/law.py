@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
 from verifier.control.adaptation import Adaptation, adaptation_of
+from verifier.control.envelopes import envelope_at
 from verifier.control.plants import held_mean
 from verifier.design.model import Problem
 from verifier.errors import Finding, InvalidDesign
 from verifier.rational import floats, fraction
-from verifier.signals.floats import Array, Index, sample, to_float
+from verifier.signals.floats import Array, Index, to_float
 from verifier.signals.tree import Expr
 
 LARGEST = 1e100  # a value beyond this counts as not finite, so that no square or product of the law overflows
@@ -80,13 +81,13 @@ def bounds(law: Law, samples: ArrayLike) -> Bounds:
     def tighter(limit: Expr | None, pick: np.ufunc, unlimited: float) -> Array:
         if limit is None:
             return np.full(k.shape, unlimited)
-        return np.clip(pick.reduce(sample(limit, ends), initial=unlimited), -LARGEST, LARGEST)
+        return np.clip(pick.reduce(envelope_at(limit, ends), initial=unlimited), -LARGEST, LARGEST)
 
     return Bounds(
         low=np.stack([tighter(limit, np.fmax, -LARGEST) for limit in law.low], axis=-1),
         high=np.stack([tighter(limit, np.fmin, LARGEST) for limit in law.high], axis=-1),
         radius=np.maximum(tighter(law.radius, np.fmin, LARGEST), 0.0),
-        phi=sample(law.phi, times(law.period, k)),
+        phi=envelope_at(law.phi, times(law.period, k)),
     )
 
 
