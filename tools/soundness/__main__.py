@@ -3,14 +3,20 @@
 import argparse
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 from tools.soundness.faults import FAULTS
+from tools.soundness.guarded import faults as guarded_faults
+from tools.soundness.guarded import tally as guarded_tally
+from tools.soundness.guarded import trial as guarded_trial
+from tools.soundness.steps import Record, Settings
 from tools.soundness.tally import false_certificates, tally
-from tools.soundness.trial import Record, Settings, run_trial
+from tools.soundness.trial import run_trial
+
+_FURTHER_EVERY = 10  # guarded designs; a margin costs several times what a budget does
 
 
 def _earlier(journal: Path) -> dict[int, Record]:
@@ -22,44 +28,60 @@ def _earlier(journal: Path) -> dict[int, Record]:
     return {record["index"]: record for record in map(json.loads, whole.splitlines())}
 
 
-def _trials(settings: Settings, indices: list[int], jobs: int) -> Iterator[Record]:
+def _trials(trial: Callable[[int], Record], indices: list[int], jobs: int) -> Iterator[Record]:
     if jobs == 1:
-        yield from map(partial(run_trial, settings), indices)
+        yield from map(trial, indices)
         return
     with ProcessPoolExecutor(jobs) as pool:
-        yield from pool.map(partial(run_trial, settings), indices)
+        yield from pool.map(trial, indices)
 
 
-def main(arguments: list[str] | None = None) -> int:
+def _options(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m tools.soundness", description=__doc__)
+    parser.add_argument("--guarded", action="store_true", help="draw guarded designs, not continuous ones")
     parser.add_argument("--designs", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--wrong", choices=FAULTS, help="make this margin wrong on purpose")
-    parser.add_argument("--in-full-every", type=int, default=1, metavar="N", help="run check on one design in N")
-    parser.add_argument("--time-limit", type=float, default=Settings.time_limit, help="seconds for each command")
+    parser.add_argument("--wrong", choices=[*FAULTS, *guarded_faults.FAULTS], help="make this wrong on purpose")
+    parser.add_argument(
+        "--in-full-every", type=int, metavar="N", help="run check, or if guarded margin, on one design in N"
+    )
+    parser.add_argument("--time-limit", type=float, help="seconds for each command; 5, or if guarded none")
     parser.add_argument("--witness-limit", type=float, default=Settings.witness_limit, help="seconds for each search")
     parser.add_argument("--hang", type=float, default=Settings.hang, help="processor seconds at which a step is ended")
     parser.add_argument("--folder", type=Path, default=Path("build/soundness"), help="for the results")
     parser.add_argument("--resume", action="store_true", help="keep the results that this seed already has")
     options = parser.parse_args(arguments)
+    if options.in_full_every is None:
+        options.in_full_every = _FURTHER_EVERY if options.guarded else 1
+    if options.time_limit is None and not options.guarded:
+        options.time_limit = Settings.time_limit
     if min(options.designs, options.jobs, options.in_full_every) < 1 or options.seed < 0:
         parser.error("--designs, --jobs and --in-full-every must be positive, and --seed not negative")
+    if options.wrong and options.guarded != (options.wrong in guarded_faults.FAULTS):
+        parser.error(f"--wrong {options.wrong} goes {'without' if options.guarded else 'with'} --guarded")
+    return options
 
-    folder = options.folder / f"wrong-{options.wrong}" if options.wrong else options.folder
+
+def main(arguments: list[str] | None = None) -> int:
+    options = _options(arguments)
+    folder = options.folder / "guarded" if options.guarded else options.folder
+    folder = folder / f"wrong-{options.wrong}" if options.wrong else folder
     folder.mkdir(parents=True, exist_ok=True)
     effort = options.time_limit, options.in_full_every, options.hang, options.witness_limit
     settings = Settings(options.seed, folder, options.wrong, *effort)
+    trial = partial(guarded_trial.run_trial if options.guarded else run_trial, settings)
+    indices = guarded_trial.indices(settings, options.designs) if options.guarded else range(options.designs)
     journal = folder / f"seed-{options.seed}.jsonl"
     done = _earlier(journal) if options.resume else {}
     with journal.open("a" if options.resume else "w") as lines:
-        for record in _trials(settings, [i for i in range(options.designs) if i not in done], options.jobs):
+        for record in _trials(trial, [i for i in indices if i not in done], options.jobs):
             print(json.dumps(record), file=lines, flush=True)
             done[record["index"]] = record
             if len(done) % 50 == 0:
                 print(f"{len(done)} of {options.designs}", file=sys.stderr)
-    records = [done[index] for index in range(options.designs)]
-    print(tally(records))
+    records = [done[index] for index in indices]
+    print((guarded_tally.tally if options.guarded else tally)(records))
     if options.wrong:
         return int(not false_certificates(records))
     return int(bool(false_certificates(records)) or any(record["troubles"] for record in records))

@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from statistics import median
 
-from tools.soundness.trial import Record
+from tools.soundness.steps import Record
 
 
 def false_certificates(records: Iterable[Record]) -> list[Record]:
     return [entry for record in records for entry in record["certificates"] if entry["broken"]]
 
 
-def _counted(items: Iterable[object]) -> str:
+def counted(items: Iterable[object]) -> str:
     return ", ".join(f"{item} {count}" for item, count in Counter(items).most_common()) or "none"
 
 
@@ -21,26 +21,31 @@ def _cause(record: Record) -> str:
 
 def tally(records: Sequence[Record]) -> str:
     entries = [entry for record in records for entry in record["certificates"]]
-    troubles = [trouble for record in records for trouble in record["troubles"]]
-    false = false_certificates(records)
     lines = [
         f"Designs: {len(records)}, in {sum(sum(r['seconds'].values()) for r in records):.0f} s of processor time",
-        f"Verdicts as drawn: {_counted(r['verdict'] for r in records if 'verdict' in r)}",
+        f"Verdicts as drawn: {counted(r['verdict'] for r in records if 'verdict' in r)}",
         *(
-            f"  {verdict}, by cause: {_counted(_cause(r) for r in records if r.get('verdict') == verdict)}"
+            f"  {verdict}, by cause: {counted(_cause(r) for r in records if r.get('verdict') == verdict)}"
             for verdict in ("undecided", "invalid")
         ),
-        f"Searches with no answer: {_counted(command for r in records for command in r['unanswered'])}",
+        f"Searches with no answer: {counted(command for r in records for command in r['unanswered'])}",
         f"Answers checked as written: {sum(r['written'] for r in records)}",
-        f"Certificates attacked: {len(entries)} ({_counted(entry['from'] for entry in entries)})",
-        f"  by condition: {_counted(entry['condition'] for entry in entries)}",
+        f"Certificates attacked: {len(entries)} ({counted(entry['from'] for entry in entries)})",
+        f"  by condition: {counted(entry['condition'] for entry in entries)}",
         f"  samples of the rate: {sum(entry['samples'] for entry in entries)}",
-        f"  witness searches: {_counted(entry['witness_search'] for entry in entries if 'witness_search' in entry)}",
+        f"  witness searches: {counted(entry['witness_search'] for entry in entries if 'witness_search' in entry)}",
     ]
     if thin := [e["margins"]["rate"] for e in entries if e["from"] != "check" and e["condition"] == "sharp"]:
         lines.append(f"  relative margin of h' in sharp answers: least {min(thin):.2g}, median {median(thin):.2g}")
-    lines.append(f"False certificates: {len(false)}")
+    return "\n".join([*lines, *ending(records)])
+
+
+def ending(records: Sequence[Record]) -> list[str]:
+    """All that went wrong, with the file of each."""
+    troubles = [trouble for record in records for trouble in record["troubles"]]
+    false = false_certificates(records)
+    lines = [f"False certificates: {len(false)}"]
     lines += [f"  {entry['file']}: {', '.join(entry['broken'])}" for entry in false]
-    lines.append(f"Other faults: {_counted(trouble['kind'] for trouble in troubles)}")
+    lines.append(f"Other faults: {counted(trouble['kind'] for trouble in troubles)}")
     lines += [f"  {t['file']}: {t['kind']}: {t['detail'].strip().splitlines()[-1]}" for t in troubles]
-    return "\n".join(lines)
+    return lines

@@ -1,58 +1,19 @@
 """One design: check it as drawn, take it to its least budget and tightest envelope, and attack each certificate."""
 
-import signal
-import time
-import traceback
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
 import verifier
 from tools.soundness.attack import attack
 from tools.soundness.draw import draw
 from tools.soundness.faults import made_wrong
-from verifier import CheckResult, Design, Finding, InvalidDesign
+from tools.soundness.steps import Record, Settings, Steps, timed_out
+from verifier import CheckResult, Design, InvalidDesign
 from verifier.deadline import Deadline
 from verifier.design.build import build
 from verifier.proof.certificate import Certificate
 from verifier.search.input_fit import multiple
 from verifier.simulation.witness import find_witness
-
-Record = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Settings:
-    seed: int
-    folder: Path  # takes the design or certificate of anything that goes wrong
-    fault: str | None = None
-    time_limit: float | None = 5.0  # for each command
-    in_full_every: int = 1  # the other designs get no `check`, and a witness search only if they have no barrier
-    hang: float = 60.0  # seconds of processor time for one step
-    witness_limit: float | None = 0.5
-
-
-class Hang(BaseException):
-    """Not an Exception, so that nothing under test catches it."""
-
-
-@contextmanager
-def _watchdog(seconds: float) -> Iterator[None]:
-    def stop(*_: object) -> None:
-        raise Hang(f"no result after {seconds:g} s of processor time")
-
-    if not hasattr(signal, "setitimer"):
-        yield
-        return
-    before = signal.signal(signal.SIGPROF, stop)
-    signal.setitimer(signal.ITIMER_PROF, seconds)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
-        signal.signal(signal.SIGPROF, before)
 
 
 def run_trial(settings: Settings, index: int) -> Record:
@@ -60,16 +21,12 @@ def run_trial(settings: Settings, index: int) -> Record:
         return _Trial(settings, index).run()
 
 
-def _timed_out(findings: Iterable[Finding]) -> bool:
-    return any(finding.code == "time-limit" for finding in findings)
-
-
 def _cause(result: CheckResult) -> str | None:
     if result.verdict == "invalid":
         return next(finding.code for finding in result.findings if finding.severity == "error")
     if result.verdict != "undecided":
         return None
-    if _timed_out(result.findings):
+    if timed_out(result.findings):
         return "time limit"
     return result.failure.inequality if result.failure else "none given"
 
@@ -85,12 +42,12 @@ def _changed(drawn: Record, certified: Record) -> list[str]:
     ]
 
 
-class _Trial:
+class _Trial(Steps):
     def __init__(self, settings: Settings, index: int) -> None:
-        self.settings, self.index, self.drawn = settings, index, draw(settings.seed, index)
+        super().__init__(settings, index)
+        self.drawn = draw(settings.seed, index)
         self.options = {"condition": self.drawn.condition, "time_limit": settings.time_limit}
-        self.record: Record = {"seed": settings.seed, "index": index, "kinds": self.drawn.kinds}
-        self.record |= {"certificates": [], "troubles": [], "seconds": {}, "unanswered": [], "written": 0}
+        self.record["kinds"] = self.drawn.kinds
         self.in_full = index % settings.in_full_every == 0
 
     def run(self) -> Record:
@@ -111,7 +68,7 @@ class _Trial:
         with self.step(command, design), suppress(InvalidDesign):
             answer = getattr(verifier, command)(design, shape=self.drawn.shapes[command], **self.options, **options)
         if answer is None or not answer.found:
-            late = answer is not None and _timed_out(answer.findings)
+            late = answer is not None and timed_out(answer.findings)
             self.record["unanswered"].append(command + " (time limit)" * late)
             return None
         self.examine(command, answer.certificate)
@@ -163,23 +120,3 @@ class _Trial:
             entry["file"] = str(path)
         else:
             path.unlink(missing_ok=True)
-
-    def path(self, label: str, suffix: str) -> Path:
-        self.settings.folder.mkdir(parents=True, exist_ok=True)
-        return self.settings.folder / f"{self.settings.seed}-{self.index}-{label}{suffix}"
-
-    def trouble(self, kind: str, step: str, detail: str, design: Design) -> None:
-        path = self.path(f"{step}-trouble", ".toml")
-        design.save(path)
-        self.record["troubles"].append({"kind": kind, "step": step, "detail": detail, "file": str(path)})
-
-    @contextmanager
-    def step(self, name: str, design: Design) -> Iterator[None]:
-        """Time it, and note an exception or a hang in place of raising it."""
-        start, seconds = time.process_time(), self.record["seconds"]
-        try:
-            with _watchdog(self.settings.hang):
-                yield
-        except (Exception, Hang) as error:
-            self.trouble("hang" if isinstance(error, Hang) else "exception", name, traceback.format_exc(), design)
-        seconds[name] = round(seconds.get(name, 0) + time.process_time() - start, 3)
