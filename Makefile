@@ -41,6 +41,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks
 
 soundness: .venv/installed
+	$(BIN)/python -m tools.soundness --guarded --designs 2000 --jobs 2
 	$(BIN)/python -m tools.soundness --designs 1000 --jobs 2
 
 mutation: .venv/installed-dev

@@ -17,8 +17,9 @@ from tools.soundness.attack import attack  # noqa: E402
 from tools.soundness.draw import draw  # noqa: E402
 from tools.soundness.model import Model  # noqa: E402
 from tools.soundness.references import References  # noqa: E402
+from tools.soundness.steps import Settings  # noqa: E402
 from tools.soundness.tally import false_certificates  # noqa: E402
-from tools.soundness.trial import Settings, run_trial  # noqa: E402
+from tools.soundness.trial import run_trial  # noqa: E402
 from verifier import Design  # noqa: E402
 
 

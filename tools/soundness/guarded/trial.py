@@ -1,4 +1,4 @@
-"""One guarded design: write it, take it to its least budget and perhaps to a furthest margin, and attack each answer."""
+"""One guarded design: write it, take it to its least budget and perhaps a furthest margin, and attack each answer."""
 
 from collections.abc import Iterable
 from copy import deepcopy
@@ -86,7 +86,7 @@ class _Trial(Steps):
         return self.record
 
     def go_further(self, truth: Document) -> None:
-        """With a little more than its least budget, a design is taken to one furthest margin, or its tightest limits."""
+        """With a little more than its least budget, a design is taken to one of its furthest margins."""
         for key in ("track", "setpoint"):
             truth["reference"].pop(key, None)
         for table, key in (dotted.split(".") for dotted in _LIMITS):
