@@ -105,10 +105,11 @@ class Request:
         }
 
     def nothing(self, headline: str, problem: Problem | None = None) -> dict[str, Any]:
-        """With a problem, the reason why that one is not certified, and what would help."""
+        """`problem` has the limits that were sought made very wide: why that is not certified, and what would help."""
         from verifier.commands.guarded.check import why
         from verifier.methods.guard.decide import nearest
 
+        headline = "The time limit ended the search. " * self.searching.passed + headline
         self.refusal = self.refusal or ("" if self._moving is None else self._moving.obstacle)
         lines, remedies = [headline, self.refusal], tuple[str, ...]()
         if problem is not None and not self.refusal and not self.searching.passed:
@@ -116,7 +117,8 @@ class Request:
                 decision = nearest(problem, self.searching)
                 if decision.attempt is None or not decision.attempt.fits:
                     failure = why(decision, self.searching)
-                    lines, remedies = [headline, failure.message], failure.remedies
+                    lines = [headline, "With those out of the way, this is what remains.", failure.message]
+                    remedies = failure.remedies
         return {
             "name": self.stated.name,
             "findings": (*self.findings, *self._held(), *self._late()),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 
 from verifier import progress
@@ -42,6 +43,8 @@ def relax(
     if found is not None:
         return _result(request, weighed, found)
     headline = "No widening of the limits that may change was found to be enough."
+    for key in (key for key in free if limits.bound(request.stated, key).expr.rational == 0):
+        headline += f" No share of {limits.called(key)} widens it, as it is 0."
     wide = widening.widest(request.stated, free) if move is None else None
     return RelaxResult(weights=weighed.in_full(request.stated), **request.nothing(headline, wide))
 
@@ -117,7 +120,7 @@ def _sentences(stated: Problem, found: Widened) -> Iterator[str]:
         (place, name, which), move = key, _move(stated, problem, key)
         low, high = (place, name, "low"), (place, name, "high")
         both = which in ("low", "high") and found.shares.get(low) == found.shares.get(high)
-        named = place == "actuators" and "input_names" in stated.document["plant"]
+        named = place == "actuators" and not re.fullmatch(r"\w\d*", name)  # a word, and no mere symbol
         subject = f"The {name}" if named else f"The {place.removesuffix('s')} {name}"
         if place == "constraints":
             yield f"The {which} bound must be {_percent(share)} wider: {move}."

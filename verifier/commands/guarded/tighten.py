@@ -19,7 +19,7 @@ from verifier.rational import rounded
 from verifier.results import Shape, TightenResult
 from verifier.simulation.horizon import duration
 
-_VANISHING = 1e-4  # of a stated bound
+_UNDISTURBED = "Nothing in the design keeps the error from being smaller still: state the starts, or a disturbance."
 _NOTHING = "No bound on the error, however wide, was found that the other limits can hold."
 
 
@@ -48,6 +48,16 @@ def _proved(attempt: Attempt) -> Proved | None:
     return None if found is None else found.proved
 
 
+def _undisturbed(attempt: Attempt) -> bool:
+    """Whether nothing ever moves the plant off the reference, so that any bound on the error would do."""
+    setting = attempt.setting
+    sources = [
+        setting.starts,
+        *(each for stage in setting.stages for each in (stage.unseen, stage.change, *stage.pushes)),
+    ]
+    return attempt.problem.state is None and not any(W.any() for each in sources for W in each.values())
+
+
 def tighten(design: Design, *, shape: Shape, condition: str | None, time_limit: float | None) -> TightenResult:
     one_of("shape", shape, SHAPES)
     request = Request(design, condition, time_limit, MENDED_BY_LIMITS)
@@ -61,6 +71,8 @@ def tighten(design: Design, *, shape: Shape, condition: str | None, time_limit: 
     if attempt is None or (proved := _proved(attempt)) is None:
         wide = widening.widest(problem, keys)
         return TightenResult(shape=shape, **request.nothing(_NOTHING, wide))
+    if _undisturbed(attempt) and "guard" not in problem.document:
+        return _result(request, proved, "scaled" if shape == "scaled" else "constant", span, _UNDISTURBED)
     if shape in ("constant", "scaled"):
         return _result(request, proved, shape, span)
     answers = [proved]
@@ -80,10 +92,8 @@ def tighten(design: Design, *, shape: Shape, condition: str | None, time_limit: 
     return _result(request, min(answers[1:], key=lambda found: trade.total(found.problem)), shape, span)
 
 
-def _result(request: Request, proved: Proved, shape: Shape, span: float) -> TightenResult:
+def _result(request: Request, proved: Proved, shape: Shape, span: float, *notes: str) -> TightenResult:
     problem, entries = proved.problem, changed.changed(request.stated, proved.problem, span)
-    lines = ["The least bounds that were found:", *changed.lines(entries)]
-    if any((entry["multiple"] or changed.peak(problem, _bounds(problem)) or 1) < _VANISHING for entry in entries):
-        lines.append("Nothing in the design keeps the error from being smaller: state the starts, or a disturbance.")
+    lines = ["The least bounds that were found:", *changed.lines(entries), *notes]
     peak = changed.peak(problem, _bounds(problem)[:1])
     return TightenResult(shape=shape, peak=peak, changed=entries, **request.found(proved, lines))

@@ -30,7 +30,7 @@ from verifier.signals.floats import Array, sample
 _ERROR: Key = ("constraints", "", "error")
 _EFFORT = Effort(rounds=4, tolerance=0.03)
 _TRIALS = 6  # for each number of a form
-_MOST_TRIALS = 20
+_MOST_TRIALS = 18
 _STEP, _LAST_STEP = 0.7, 0.08  # in the logarithms of a form
 
 
@@ -77,10 +77,11 @@ def _moved(attempt: Attempt, changes: Mapping[str, Any], trade: Trade, effort: E
 def laid_over(attempt: Attempt, shapes: Mapping[Key, str], trade: Trade) -> Attempt | None:
     """Each of these limits takes its shape, as low as it goes over what the guard asks. The barrier stays."""
     problem, specs = attempt.problem, {}
+    multiples = trade.goal(problem).multiples(attempt.setting, attempt.point)  # which a group's other limits also get
     for key, shape in shapes.items():
         times, need = _need(attempt, key)
         if need.max() > 0 and np.isfinite(need).all():
-            spec = input_fit.fit(shape, times, need, trade.span)
+            spec = input_fit.fit(shape, times, need / (multiples[trade.groups[key]] or 1), trade.span)
             specs[key] = scaled(spec, Fraction(-1)) if key[2] == "low" else spec
     changes = limits.replaced(problem, specs)
     if _ERROR in specs and problem.barrier is None:
@@ -126,7 +127,7 @@ class _Forms:
     def search(self, family: Family, starts: list[Array]) -> None:
         cost = partial(self.cost, family)
         form = min(starts, key=cost)
-        options = {"rhobeg": _STEP, "maxiter": min(_TRIALS * len(form) + 2, _MOST_TRIALS)}
+        options = {"rhobeg": _STEP, "maxiter": min(_TRIALS * len(form), _MOST_TRIALS) + 2}
         minimize(cost, form, method="COBYLA", tol=_LAST_STEP, options=options)
 
 
