@@ -15,17 +15,24 @@ from verifier.search import starts
 from verifier.search.solve import solve
 from verifier.signals.floats import Array, value
 
+_UNRESOLVED = 1e-8  # of the fastest mode's rate: the solver's own accuracy
+_STRICT = 1e-3  # well above that accuracy, and too little to change the shape
+
 
 class Program:
     def __init__(self, problem: Problem, fill: float, disturbed: bool) -> None:
         n, Ar = problem.n, floats(problem.Ar)
         rates = -np.linalg.eigvals(Ar).real
-        clock = float(np.sqrt(rates.min() * rates.max()))
+        resolved = rates[rates > _UNRESOLVED * rates.max()]
+        clock = float(np.sqrt(resolved.min() * resolved.max()))
+        # Beside a mode that is too slow to resolve, no decay can be asked of the others, and the solver's error would
+        # leave them growing. This keeps them strictly stable, and is as good as 0 on that mode.
+        strict = 0 if len(resolved) == n else _STRICT * Ar.T @ Ar / (clock * np.linalg.norm(Ar, 2))
         self._fastest_decay = rates.min() / clock
         self._P, size = cp.Variable((n, n), symmetric=True), cp.Variable()
         self._decay, self._weights = cp.Parameter(nonneg=True), cp.Parameter(2, nonneg=True)
         P, flow = self._P, self._P @ Ar / clock
-        constraints = [P >> np.eye(n), flow + flow.T + 2 * self._decay * P << 0, P << size * np.eye(n)]
+        constraints = [P >> np.eye(n), flow + flow.T + 2 * self._decay * P + strict << 0, P << size * np.eye(n)]
         if problem.phi is not None:
             constraints += self._starts(starts.cover(problem), value(problem.phi) * fill, size)
         goal = size
