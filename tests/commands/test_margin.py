@@ -92,7 +92,8 @@ def test_there_is_no_figure_where_no_value_helps():
     assert result.margins == {"period": None} and result.details["period"].ended == "none" and not result.found
 
 
-def test_a_move_is_held_as_check_chooses_it():
+def test_a_move_is_held_as_check_chooses_it(monkeypatch):
+    monkeypatch.setattr("verifier.methods.guard.moves.quickest._ROUNDS", 3)
     stated = load("integrator-move", reference__settle_time=2)
     multiple, design, result = figure(stated, "command")
     assert 1 < multiple < 2 / 0.98 and "track" not in design["reference"]  # at full input, 2 is covered in 2

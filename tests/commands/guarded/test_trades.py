@@ -36,6 +36,15 @@ def written(tmp_path):
     return checked
 
 
+@pytest.fixture(autouse=True)
+def few_moves(monkeypatch):
+    """An integrator's best move is found in the first rounds."""
+    monkeypatch.setattr("verifier.methods.guard.moves.quickest._ROUNDS", 4)
+    monkeypatch.setattr("verifier.methods.guard.moves.paces._ROUNDS", 1)
+    monkeypatch.setattr("verifier.commands.guarded.relax._TRIALS", 1)
+    monkeypatch.setattr("verifier.commands.guarded.optimize._TRIALS", 2)
+
+
 def just_above(value, least, within=0.01):
     return least < value < least * (1 + within)
 
@@ -61,12 +70,21 @@ def test_tighten_bounds_the_state_with_the_reference_in_it(written):
 
 @pytest.mark.parametrize(("shape", "kind"), [("exponential", "exponential"), ("ppf", "ppf"), ("pointwise", "table")])
 def test_a_shaped_bound_falls_but_no_faster_than_full_input_can(shape, kind, written, monkeypatch):
-    monkeypatch.setattr("verifier.methods.guard.forms._TRIALS", 1)
-    monkeypatch.setattr("verifier.methods.guard.samples._MOST_SLABS", 2)
-    found = written(verifier.tighten(scalar(simulation__duration=5), shape=shape))["constraints"]["error"]
+    monkeypatch.setattr("verifier.methods.guard.forms.minimize", lambda *args, **options: None)  # first forms only
+    monkeypatch.setattr("verifier.methods.guard.samples._MOST_SLABS", 1)
+    found = written(verifier.tighten(scalar(simulation__duration=5, sampling__period=0.1), shape=shape))["constraints"]["error"]
     t = np.linspace(0, 5, 501)
     bound = sample(envelope(found).expr, t)
     assert found["kind"] == kind and (bound > 1 - 0.5 * np.exp(t)).all() and bound.mean() < 0.35
+
+
+def test_refining_a_form_does_better_than_the_first_forms(monkeypatch):
+    monkeypatch.setattr("verifier.methods.guard.samples._MOST_SLABS", 1)
+    monkeypatch.setattr("verifier.methods.guard.forms._TRIALS", 3)
+    stated = scalar(simulation__duration=5, sampling__period=0.1)
+    refined = verifier.tighten(stated, shape="exponential").changed[0]["multiple"]
+    monkeypatch.setattr("verifier.methods.guard.forms.minimize", lambda *args, **options: None)
+    assert refined < 0.9 * verifier.tighten(stated, shape="exponential").changed[0]["multiple"]
 
 
 def test_tighten_holds_a_stated_guard(written):
