@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint lowest reports paper budgets controller bench soundness mutation
+.PHONY: demo test lint lowest reports paper budgets setpoints controller bench soundness mutation
 
 demo: .venv/installed
 	mkdir -p build
@@ -33,6 +33,9 @@ paper: .venv/installed
 
 budgets: .venv/installed
 	$(BIN)/python tools/budgets.py
+
+setpoints: .venv/installed
+	$(BIN)/python tools/setpoints.py
 
 controller: .venv/installed
 	$(BIN)/python tools/controller.py
