@@ -69,7 +69,7 @@ def test_a_failure_names_the_actuator_and_a_remedy_that_is_certified():
 
 def test_a_failure_of_the_reference_alone_says_so():
     """Holding x at 2 takes an input of -2."""
-    result = check(scalar(reference__r=["2"]), witness=False, remedies=False)
+    result = check(scalar(reference__r=["2"]), witness=False)
     assert result.verdict == "undecided"
     assert "low limit of u1" in result.summary and "reference alone" in result.summary
 
@@ -105,7 +105,7 @@ def test_only_the_corners_that_bind_need_be_posed():
 
 @pytest.mark.parametrize(
     ("name", "least"),
-    [("scalar", 0.5), ("scalar-weak", 0.5 / 0.6), ("trap-one-side", 1.25), ("scalar-delay", 0.5 * math.exp(0.01))],
+    [("scalar", 0.5), ("scalar-weak", 0.5 / 0.6), ("trap-one-side", 1.25), ("scalar-delay", 0.25 * math.exp(0.01))],
 )
 def test_the_budget_is_what_holds_the_furthest_start(name, least):
     result = budget(scalar(name))

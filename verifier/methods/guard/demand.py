@@ -45,7 +45,7 @@ def spent(attempt: Attempt, wanted: Callable[[Key], bool]) -> dict[str, float]:
     parts = {"reference": held - unsure, "uncertainty": unsure, "disturbance": 0.0, "envelope": 0.0}
     for name, share in _shares(attempt, space.slab).items():
         parts[name] += share * feedback
-    return {name: part for name, part in parts.items() if abs(part) > _LEAST * abs(held + feedback)}
+    return {name: float(part) for name, part in parts.items() if abs(part) > _LEAST * abs(held + feedback)}
 
 
 def _unsure(attempt: Attempt, space: Space, cell: int) -> float:

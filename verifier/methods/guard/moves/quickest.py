@@ -20,7 +20,7 @@ from verifier.methods.guard.decide import Decision, proving, refusal_of
 from verifier.methods.guard.descent import Effort
 from verifier.methods.guard.holding import Choice, choices
 from verifier.methods.guard.moves import model, rest
-from verifier.methods.guard.moves.floor import least_time
+from verifier.methods.guard.moves.floor import Floor, least_time
 from verifier.methods.guard.moves.path import Path
 from verifier.methods.guard.moves.plan import Plan, Planner
 from verifier.methods.guard.moves.settling import settle_time
@@ -31,10 +31,12 @@ from verifier.rational import rounded
 
 _FIRST = 3.0  # times the floor: the first move that is tried
 _RATE = 2.0  # over the floor: the reference model's slowest rate, so that it does not hold the move back
+_UNKNOWN = 5.0  # time constants of the fastest model, in place of a floor that was not found
 _ROUNDS = 14
 _STRIDE = 1.6  # by which the time may change in one round
 _SPARE = 0.015  # of the guard's sets, for what the plan's model leaves out
-_WORTH = 0.01  # of the time: a round that promises less is not made
+_TRUST = 0.5  # at first; it shrinks each time that a plan which was expected to fit does not
+_WORTH = 0.01  # of the time: a round that promises less is not made. It grows as the trust shrinks
 _FIRST_EFFORT, _NEXT_EFFORT = Effort(rounds=8, tolerance=0.03), Effort(rounds=3, tolerance=0.03)
 _ALIKE = 0.15  # of the time; one guard's prices can be all on one limit, so those of its neighbours count too
 _COMPARED = (0, 3)  # the rounds in which each choice of holding inputs is tried
@@ -110,24 +112,24 @@ class MoveSearch:
         planner = Planner(last.attempt.setting, last.attempt.point, last.plan, self.goal)
         low = max(last.plan.time / _STRIDE, least)
         high = max(last.plan.time * (1 if last.attempt.fits else _STRIDE), low)
-        best = planner.plan(high, trust)
-        if best is None or best.spare < _SPARE or high == low:
+        best, spare = planner.plan(high, trust), _SPARE * min(_TRUST / trust, 8)
+        if best is None or best.spare < spare or high == low:
             return best
         quickest = planner.plan(low, trust)
-        if quickest is not None and quickest.spare >= _SPARE:
+        if quickest is not None and quickest.spare >= spare:
             return quickest
         while high > low * (1 + _WORTH) and not self.deadline.passed:
             middle = math.sqrt(low * high)
-            if (plan := planner.plan(middle, trust)) is not None and plan.spare >= _SPARE:
+            if (plan := planner.plan(middle, trust)) is not None and plan.spare >= spare:
                 high, best = middle, plan
             else:
                 low = middle
         return best
 
-    def run(self, floor: float, wanted: float | None, on_fit: Callable[[Trial], None]) -> Trial | None:
+    def run(self, first: float, least: float, wanted: float, on_fit: Callable[[Trial], None]) -> Trial | None:
         """The quickest trial that fits, or the first that meets the wanted time; or if none fits, the nearest."""
-        plans = (self.first_plan(max(wanted or 0, floor * _FIRST) * slower) for slower in (1, 3, 9))
-        plan, last, trust = next(filter(None, plans), None), None, 0.5
+        plans = (self.first_plan(first * slower) for slower in (1, 3, 9))
+        plan, last, trust = next(filter(None, plans), None), None, _TRUST
         best: Trial | None = None
         tried: list[Trial] = []
         for round_ in range(_ROUNDS):
@@ -141,18 +143,28 @@ class MoveSearch:
                 best = trial
                 if trial.attempt.fits:
                     on_fit(trial)
-            if best is None or (best.attempt.fits and best.time <= (wanted or 0)):
+            if best is None or _meets(best, wanted):
                 break
             if trial is None or (plan.spare >= _SPARE and last is not None and not trial.attempt.fits):
                 trust *= 0.6
             last = trial or best
-            plan = self.next_plan(last, max(wanted or 0, floor * 0.9), trust)
-            if plan is not None and best.attempt.fits and last.attempt.fits and round_ >= _COMPARED[-1]:
-                plan = plan if plan.time < best.plan.time * (1 - _WORTH) else None
+            plan = self.next_plan(last, least, trust)
+            if plan is not None and best.attempt.fits and round_ >= _COMPARED[-1]:
+                plan = plan if plan.time < best.plan.time * (1 - _WORTH * _TRUST / trust) else None
         if best is None:
             return None
         alike = (each for each in tried if each is not best and abs(each.plan.time / best.plan.time - 1) < _ALIKE)
         return replace(best, others=tuple(each.attempt for each in alike))
+
+    def eased(self, trial: Trial, wanted: float) -> Trial:
+        """A move that is quicker than it need be takes all its time, which gives the guard room."""
+        plan = self.next_plan(trial, wanted, _TRUST) if trial.time < wanted * (1 - _ALIKE / 3) else None
+        slower = None if plan is None else self.trial(plan, trial, compared=False)
+        return slower if slower is not None and _meets(slower, wanted) else trial
+
+
+def _meets(trial: Trial, wanted: float) -> bool:
+    return trial.attempt.fits and trial.time <= wanted
 
 
 def _rank(trial: Trial) -> tuple[bool, float]:
@@ -183,30 +195,45 @@ def decide_move(
 
 def _decide(problem: Problem, deadline: Deadline, on_proof: Callable[[MoveDecision], None] | None) -> MoveDecision:
     progress.doing("Estimating how quick any controller could be")
-    floor, move = least_time(problem, deadline), rest.parts(problem)[1]
-    if floor is None:
-        obstacle = "No input within the limits was found that takes every admitted plant to the setpoint, in any time."
-        return MoveDecision(Decision(problem), obstacle=obstacle)
-    problem = search.revised(problem, model.scales(problem, floor.states))
-    wanted = None if move.settle_time is None else float(move.settle_time)
+    found, move = least_time(problem, deadline), rest.parts(problem)[1]
+    floor = None if found is None else found.time
+    scale = found or Floor(_UNKNOWN / model.fastest_rate(problem), np.zeros(problem.n))
+    problem, wanted = search.revised(problem, model.scales(problem, scale.states)), float(move.settle_time or 0)
 
     def offer(trial: Trial) -> None:
         if on_proof is not None and deadline.left < math.inf and math.isfinite(trial.time):
             with suppress(Unproved):
                 decision = Decision(trial.attempt.problem, search.proved(trial.attempt), trial.attempt)
-                on_proof(_decided(trial, floor.time, decision))
+                on_proof(_decided(trial, floor, decision))
 
-    trials: list[Trial] = []
-    rate = min(_RATE / max(floor.time, (wanted or 0) / _FIRST), model.fastest_rate(problem))
-    for slower in (1, 4):
-        if (chosen := model.model(problem, rate / slower)) is None:
-            obstacle = "No reference model was found: no gain makes the mean plant stable and holds it at the setpoint."
-            return MoveDecision(Decision(problem), floor=floor.time, obstacle=obstacle)
+    if (chosen := model.model(problem, model.fastest_rate(problem))) is None:
+        obstacle = "No reference model was found: no gain makes the mean plant stable and holds it at the setpoint."
+        return MoveDecision(Decision(problem), floor=floor, obstacle=obstacle)
+    best = _best(problem, scale.time, wanted, deadline, offer)
+    if floor is None and (best is None or not best.attempt.fits):
+        obstacle = "No input within the limits was found that takes every admitted plant to the setpoint, in any time."
+        return MoveDecision(Decision(problem), obstacle=obstacle)
+    if best is None or not math.isfinite(best.time):
         resting = search.revised(problem, chosen.changes | {"reference.r": model.command(chosen.first[None])})
-        trials += filter(None, [MoveSearch(problem, chosen, deadline).run(floor.time, wanted, offer)])
+        return MoveDecision(Decision(resting), floor=floor)
+    return _decided(best, floor, proving(Decision(best.attempt.problem, attempt=best.attempt)))
+
+
+def _best(
+    problem: Problem, floor: float, wanted: float, deadline: Deadline, on_fit: Callable[[Trial], None]
+) -> Trial | None:
+    """A generous time is tried as it is. Otherwise the wanted time only stops the search, so one it offers is met."""
+
+    def run(first: float, least: float, slower: float = 1) -> Trial | None:
+        chosen = model.model(problem, min(_RATE * _FIRST / first, model.fastest_rate(problem)) / slower)
+        return None if chosen is None else MoveSearch(problem, chosen, deadline).run(first, least, wanted, on_fit)
+
+    if wanted > _FIRST * floor and (trial := run(wanted, wanted)) and _meets(trial, wanted):
+        return trial
+    trials: list[Trial] = []
+    for slower in (1, 4):
+        trials += filter(None, [run(floor * _FIRST, floor * 0.9, slower)])
         if any(trial.attempt.fits for trial in trials) or deadline.passed:
             break
-    if not trials:
-        return MoveDecision(Decision(resting), floor=floor.time)
-    best = min(trials, key=_rank)
-    return _decided(best, floor.time, proving(Decision(best.attempt.problem, attempt=best.attempt)))
+    best = min(trials, key=_rank, default=None)
+    return best.search.eased(best, wanted) if best is not None and _meets(best, wanted) else best
