@@ -109,7 +109,7 @@ def test_each_form_of_file_holds_the_design_that_was_drawn(tmp_path):
 
 @pytest.mark.parametrize("index", [1, 2, 5, 6, 8, 9, 13, 16])
 def test_no_certificate_of_a_random_design_is_false(index, tmp_path):
-    record = run_trial(Settings(0, tmp_path, time_limit=None, in_full_every=1000), index)
+    record = run_trial(Settings(0, tmp_path, time_limit=None), index)
     assert record["certificates"][0]["edge"]["tube"] > 0.99, "the attack is too weak to show anything"
     assert not false_certificates([record])
     assert not record["troubles"]
@@ -118,7 +118,7 @@ def test_no_certificate_of_a_random_design_is_false(index, tmp_path):
 
 @pytest.mark.parametrize(("fault", "index"), [("delay", 5), ("rate", 16), ("noise", 9), ("held", 1)])
 def test_a_spoiled_checker_gives_a_false_certificate(fault, index, tmp_path):
-    (false,) = false_certificates([run_trial(Settings(0, tmp_path, fault, None, in_full_every=1000), index)])
+    (false,) = false_certificates([run_trial(Settings(0, tmp_path, fault, None), index)])
     assert verifier.recheck(false["file"]).verdict == "undecided"
 
 

@@ -16,7 +16,7 @@ from tools.soundness.steps import Record, Settings
 from tools.soundness.tally import false_certificates, tally
 from tools.soundness.trial import run_trial
 
-_FURTHER_EVERY = 10  # guarded designs; a margin costs several times what a budget does
+_GUARDED_LIMIT = 60.0  # seconds for each command; a search that is cut short leaves slack, so this is seldom reached
 
 
 def _earlier(journal: Path) -> dict[int, Record]:
@@ -43,19 +43,18 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--wrong", choices=[*FAULTS, *guarded_faults.FAULTS], help="make this wrong on purpose")
-    parser.add_argument(
-        "--in-full-every", type=int, metavar="N", help="run check, or if guarded margin, on one design in N"
-    )
-    parser.add_argument("--time-limit", type=float, help="seconds for each command; 5, or if guarded none")
+    parser.add_argument("--margins", action="store_true", help="take each guarded design to a furthest margin too")
+    parser.add_argument("--in-full-every", type=int, default=1, metavar="N", help="run check on one design in N")
+    parser.add_argument("--time-limit", type=float, help="seconds for each command; 5, or if guarded 60")
     parser.add_argument("--witness-limit", type=float, default=Settings.witness_limit, help="seconds for each search")
     parser.add_argument("--hang", type=float, default=Settings.hang, help="processor seconds at which a step is ended")
     parser.add_argument("--folder", type=Path, default=Path("build/soundness"), help="for the results")
     parser.add_argument("--resume", action="store_true", help="keep the results that this seed already has")
     options = parser.parse_args(arguments)
-    if options.in_full_every is None:
-        options.in_full_every = _FURTHER_EVERY if options.guarded else 1
-    if options.time_limit is None and not options.guarded:
-        options.time_limit = Settings.time_limit
+    if options.time_limit is None:
+        options.time_limit = _GUARDED_LIMIT if options.guarded else Settings.time_limit
+    if options.margins and not options.guarded:
+        parser.error("--margins goes with --guarded")
     if min(options.designs, options.jobs, options.in_full_every) < 1 or options.seed < 0:
         parser.error("--designs, --jobs and --in-full-every must be positive, and --seed not negative")
     if options.wrong and options.guarded != (options.wrong in guarded_faults.FAULTS):
@@ -65,11 +64,11 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
 
 def main(arguments: list[str] | None = None) -> int:
     options = _options(arguments)
-    folder = options.folder / "guarded" if options.guarded else options.folder
+    folder = options.folder / ("margins" if options.margins else "guarded") if options.guarded else options.folder
     folder = folder / f"wrong-{options.wrong}" if options.wrong else folder
     folder.mkdir(parents=True, exist_ok=True)
     effort = options.time_limit, options.in_full_every, options.hang, options.witness_limit
-    settings = Settings(options.seed, folder, options.wrong, *effort)
+    settings = Settings(options.seed, folder, options.wrong, *effort, options.margins)
     trial = partial(guarded_trial.run_trial if options.guarded else run_trial, settings)
     indices = guarded_trial.indices(settings, options.designs) if options.guarded else range(options.designs)
     journal = folder / f"seed-{options.seed}.jsonl"

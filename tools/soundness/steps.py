@@ -23,6 +23,7 @@ class Settings:
     in_full_every: int = 1  # the other designs get no `check`, and a witness search only if they have no barrier
     hang: float = 60.0  # seconds of processor time for one step
     witness_limit: float | None = 0.5
+    margins: bool = False  # whether a guarded design is also taken to a furthest margin
 
 
 class Hang(BaseException):

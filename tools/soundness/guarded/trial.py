@@ -67,7 +67,6 @@ class _Trial(Steps):
         super().__init__(settings, index)
         self.drawn, self.form = draw(settings.seed, index), FORMS[index % len(FORMS)]
         self.record["features"] = [*self.drawn.features, f"file: {self.form}"]
-        self.turn, self.place = divmod(index, settings.in_full_every)
 
     def run(self) -> Record:
         truth = self.drawn.design
@@ -78,7 +77,7 @@ class _Trial(Steps):
             )
             truth = _with(truth, least.certificate.design, _LIMITS + chosen)
             self.examine("budget", truth, least.certificate, least.design)
-            if self.place == 0:
+            if self.settings.margins:
                 self.go_further(truth)
         if not self.record["troubles"] and not any(entry["broken"] for entry in self.record["certificates"]):
             for path in self.settings.folder.glob(self.path("*", "").name):
@@ -96,9 +95,9 @@ class _Trial(Steps):
         if "reference: rest" in self.drawn.features:
             stated.discard("reference.r")
         names = [name for name, keys in _MARGINS.items() if name in ("delay", "effectiveness") or stated & set(keys)]
-        name = names[self.turn % len(names)]
+        name = names[self.index % len(names)]
         if (found := self.search("margin", truth, of=name)) is not None:
-            certificate = found.certificates[name]
+            certificate, self.record["margin ended"] = found.certificates[name], found.details[name].ended
             self.examine(name, _with(truth, certificate.design, _MARGINS[name]), certificate, found.designs[name])
 
     def search(self, command: str, truth: Document, **options: Any) -> Any:
@@ -133,7 +132,7 @@ class _Trial(Steps):
         if self.settings.fault is None and (source != "budget" or self.index % 2):
             with self.step("written", answer):
                 answer.save(written)
-                checked = verifier.check(written, witness=False)
+                checked = verifier.check(written, witness=False, time_limit=self.settings.time_limit)
                 self.record["written"] += 1
                 if checked.verdict != "certified":
                     self.trouble("answer does not check", source, checked.summary, answer)
