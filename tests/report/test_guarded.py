@@ -100,6 +100,7 @@ def test_the_controller_can_be_built_from_the_report_alone():
         numbers(re.search(rf"\\{name} = (\S+?)[,.]? ", text)[1])[0] for name in ("gamma", "kappa", "kappa_r", "Gamma_r")
     )
     phi = numbers(re.search(r"\\phi is (\S+?)\. ", text)[1])[0]
+    dead = numbers(re.search(r"past it, by: (\S+?)\. ", text)[1])[0]
     one = {symbol: M.item() for symbol, M in printed.items() if M.size == 1}
     K, Kr, T, S, U = one[r"\hat{K}(0)"], one[r"\hat{K}_r(0)"], 0.05, 4, 0.5
     controller, random, outcomes = verifier.Controller(checked().design), np.random.default_rng(0), set()
@@ -112,7 +113,7 @@ def test_the_controller_can_be_built_from_the_report_alone():
         b = np.clip(f + (printed["F"] @ view).item(), low, high)
         own = None if k < 30 else 3.0 * (-1) ** (k // 45) + random.normal()
         if own is None:
-            e = (y - x_r) / S
+            e = np.sign(y - x_r) * max(abs(y - x_r) / S - dead, 0)
             h = max(phi**2 - one["P"] * e**2, 0.01 * phi**2)
             g = T * one["B_0"] * one["P"] * e / (h + kappa * (y / S) ** 2 + kappa_r * r**2)
             K, Kr = K - one[r"\Gamma"] * g * y / S, Kr - Gamma_r * g * r
