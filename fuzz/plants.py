@@ -11,39 +11,45 @@ import openpyxl
 from harness import run
 
 with atheris.instrument_imports(include=["verifier"]):
-    import verifier.formats.workbook  # noqa: F401 (otherwise imported on first use, with no coverage)
-    from verifier.design.log import Log
     from verifier.errors import VerifierError
-    from verifier.formats.read import AnyNotation
+    from verifier.formats.choice import chosen
+    from verifier.formats.contents import Contents
+    from verifier.formats.labels import Orders
+    from verifier.formats.model import cautions, find_models
+    from verifier.formats.recognise import is_matrix_text, read_inline, read_matrix_text
     from verifier.formats.source import read_source
     from verifier.formats.specification import specification_text
     from verifier.formats.text import parse_toml
+    from verifier.formats.workbook import book_contents
 
-KINDS = ("inline", "txt", "m", "txt", "m", "xlsx")
+KINDS = ("inline", "txt", "m", "xlsx")
 FILES = Path(__file__).parent.parent / "tests" / "formats" / "files"
 
 
-def write_workbook(text: str, path: Path) -> None:
+def workbook(text: str) -> Contents:
     book = openpyxl.Workbook()
     for title, part in zip(("A", "B", "Data"), text.split("\f"), strict=False):
         sheet = book.create_sheet(title)
         for line in part.split("\n"):
             sheet.append(["".join(filter(str.isprintable, cell)) or None for cell in line.split(",")])
-    book.save(path)
+    return book_contents(book, book)
 
 
 def target(data: bytes, folder: Path) -> None:
     kind, text = KINDS[data[0] % len(KINDS)] if data else "inline", data[1:].decode(errors="ignore")
-    path = folder / f"input.{kind}"
-    if kind == "xlsx":
-        write_workbook(text, path)
+    if kind == "inline":
+        contents = read_inline(text) if is_matrix_text(text) else Contents()
     else:
-        path.write_text(text, encoding="utf-8")
-    for value in [text] if kind == "inline" else [{"file": path.name, "name": name} for name in (None, "A")]:
+        contents = workbook(text) if kind == "xlsx" else read_matrix_text(text, is_script=kind == "m")
+    for name in (None, "A"):
         with contextlib.suppress(VerifierError):
-            rows = AnyNotation(folder, {}, Log()).rows(value, "plant.A")
+            found = chosen(contents, name, "A")[0]
+            rows = contents.get(found).rows
             assert {len(row) for row in rows} == {len(rows[0])} != {0}
-    if kind != "inline":
+            Orders({}).check(contents.get(found), "plant.A")
+            cautions(contents, found, [])
+    if kind in ("txt", "m") and find_models(contents):
+        (path := folder / f"input.{kind}").write_text(text, encoding="utf-8")
         source = read_source(path, "d", with_hardware=True)
         try:
             written = parse_toml(specification_text(source), path)
@@ -54,6 +60,7 @@ def target(data: bytes, folder: Path) -> None:
 
 def seeds() -> list[bytes]:
     texts = [path.read_text() for path in sorted(FILES.glob("*.txt")) + sorted(FILES.glob("*.csv"))]
+    texts = [text for text in texts if len(text) < 2400]
     texts += [
         "julia> A\n2×2 Matrix{Float64}:\n 0.0 1//2\n ⋅ 2.5f-1\n>> B\nB =\n (2,1) 3\n",
         "<StateSpace>: s\nStates (2): ['a', 'b']\ndt = 0.1\n\nA = [[1. 0.1]\n [0. 1.]]\n\nB = [[0.]\n [1.]]\n",

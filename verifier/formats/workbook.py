@@ -26,7 +26,7 @@ def read_workbook(data: bytes) -> Contents:
                 raise Fault("limit", f"unpacked, it is larger than the limit of {limits.FILE_BYTES // 2**20} MB.")
         with warnings.catch_warnings(action="ignore"):
             values, formulas = (openpyxl.load_workbook(io.BytesIO(data), data_only=only) for only in (True, False))
-            return _contents(values, formulas)
+            return book_contents(values, formulas)
     except Fault:
         raise
     except Exception as error:  # openpyxl passes on a dozen kinds from zipfile and the XML parser
@@ -34,7 +34,8 @@ def read_workbook(data: bytes) -> Contents:
         raise fault(f"the workbook is damaged ({cause}).", "Save it again as .xlsx.") from None
 
 
-def _contents(values: Any, formulas: Any) -> Contents:
+def book_contents(values: Any, formulas: Any) -> Contents:
+    """Of one workbook, loaded once with the values of its formulas and once with their text."""
     contents, sheets = Contents(), {}
     for sheet in values.worksheets:
         try:
