@@ -28,9 +28,9 @@ def _first_program(design: Path) -> bytes:
 
     programs, solve = [], affine.solve
 
-    def keep(program, deadline):
+    def keep(program, *options):
         programs.append(pickle.dumps(program))
-        return solve(program, deadline)
+        return solve(program, *options)
 
     with mock.patch.object(affine, "solve", keep):
         check(design)

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 
 import pytest
 import typer
@@ -15,7 +16,7 @@ STORED = ROOT / "tests" / "format-1"
 # For each callable: its positional parameters in order, and its keywords with their defaults.
 SEARCH = {"condition": None, "time_limit": None}
 CALLS = {
-    "check": ("design", SEARCH | {"witness": True}),
+    "check": ("design", SEARCH | {"witness": True, "remedies": True}),
     "recheck": ("certificate", {}),
     "derive": ("design", {"time_limit": None}),
     "simulate": (
@@ -34,7 +35,7 @@ CALLS = {
         | dict.fromkeys(["jobs", "scheduler", "csv", "progress"]),
     ),
     "export": ("design to", {"name": "controller", "float32": False, "time_limit": None}),
-    "init": ("path", {"example": None, "plant": None, "poles": None, "force": False}),
+    "init": ("path", {"example": None, "plant": None, "poles": None, "force": False, "specification": False}),
     "Design": ("plant reference", {"plant": None, "reference": None}),
     "Design.load": ("path", {}),
     "Design.from_dict": ("mapping", {}),
@@ -42,7 +43,7 @@ CALLS = {
     "Design.replace": ("self changes", {}),
     "Design.save": ("self path", {}),
     "Controller": ("design", {}),
-    "Controller.step": ("self t x r dt", {}),
+    "Controller.step": ("self t x r dt", {"command": None}),
     "Controller.reset": ("self", {}),
     "Controller.closed_loop": ("self dt A", {"dt": None, "A": None}),
     "CheckResult.report": ("self path", {"templates": None}),
@@ -58,11 +59,11 @@ RUN = (
     "max_input_ratio p_avg p_avg_interval sample_time trials failed_trials classical"
 )
 MEMBERS = {
-    "CheckResult": f"{SHOWN} {CHECKED} certificate design",
-    "RecheckResult": f"{SHOWN} verdict certified_by sha256",
+    "CheckResult": f"{SHOWN} {CHECKED} certificate design limits reference",
+    "RecheckResult": f"{SHOWN} verdict certified_by sha256 limits",
     "DeriveResult": f"{SHOWN} coefficients latex",
     "SimulationResult": f"{SHOWN} {RUN} trajectory",
-    "BudgetResult": f"{SHOWN} {ANSWER} design certificate check shape peak floor paper_peak spent",
+    "BudgetResult": f"{SHOWN} {ANSWER} design certificate check shape peak floor paper_peak spent scale actuators",
     "TightenResult": f"{SHOWN} {ANSWER} design certificate check shape peak",
     "RelaxResult": f"{SHOWN} {ANSWER} design certificate check weights gamma",
     "OptimizeResult": f"{SHOWN} {ANSWER} design certificate check weights peak front",
@@ -71,7 +72,7 @@ MEMBERS = {
     "ExportResult": f"{RESULT} verdict precision files sha256 rounding certificate",
     "InitResult": f"{RESULT} path",
     "Design": "name",
-    "Controller": "gain reference_state initial_state",
+    "Controller": "gain reference_state initial_state status",
     "VerifierError": "args",
     "InvalidDesign": "args",
 }
@@ -90,11 +91,12 @@ FLAGS = {
     "margin": f"--of --out --certificate --time-limit {OUTPUT}",
     "sweep": f"--vary --command --shape --condition --jobs --scheduler --csv --no-witness --time-limit {OUTPUT}",
     "export": "--to --name --float32 --time-limit --json",
-    "init": "--example --plant --poles --force --json",
+    "init": "--example --plant --poles --force --specification --json",
 }
 
 # For each command line: the keys of its JSON at each dotted path.
 SCALAR = DESIGNS / "scalar-by-hand.toml"
+GUARDED = DESIGNS / "hardware" / "scalar-weak.toml"
 CONTROLLER = "P Q rate_sign Kx_bound Gamma barrier projection Kr chosen"
 CONDITION = "variant holds explanation margin worst_time steady_margin demand_peak margin_r0 eta alpha1 alpha2 beta"
 KEYS = [
@@ -135,6 +137,18 @@ KEYS = [
         ["sweep", SCALAR, "--vary", "constraints.input=5:6:2", "--jobs", "1"],
         {"": "summary command axes", "points.0": "values verdict margin peak message"},
     ),
+    (
+        ["check", STORED / "guarded.toml"],
+        {"": f"{CHECKED} limits reference", "controller": CONTROLLER, "conditions.guard": CONDITION}
+        | {"limits.0": "name kind low high reaches rate", "limits.2": "name kind low high reaches error error_reaches"},
+    ),
+    (["check", STORED / "setpoint.toml"], {"reference": "track setpoint settle_time floor binding"}),
+    (["recheck", STORED / "guard.json"], {"limits.0": "name kind low high reaches"}),
+    (["simulate", GUARDED], {"": f"{RUN} guard_share"}),
+    (["budget", GUARDED], {"": f"{ANSWER} peak floor scale floor_scale", "actuators.0": "name low high spent"}),
+    (["relax", GUARDED], {"": f"{ANSWER} gamma weights changed settle_time"}),
+    (["margin", GUARDED, "--of", "effectiveness"], {"": "found certified details", "margins": "effectiveness"}),
+    (["export", STORED / "guard.json", "--to", "c"], {"": "verdict precision files sha256 rounding"}),
     (["init", "new.toml"], {"": "path summary"}),
 ]
 
@@ -191,7 +205,7 @@ def test_what_results_hand_over_keeps_its_members(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "condition"),
-    [("slabs", "sharp"), *((name, name) for name in ("sharp", "repaired", "level-set", "stable-plant"))],
+    [("slabs", "sharp"), *((name, name) for name in ("sharp", "repaired", "level-set", "stable-plant", "guard"))],
 )
 def test_a_stored_certificate_is_proved_again(name, condition):
     result = verifier.recheck(STORED / f"{name}.json")
@@ -205,3 +219,18 @@ def test_the_stored_design_means_what_it_did(tmp_path):
     assert design.replace({"controller.Q": None, "controller.P": then["controller"]["P"]}).to_dict() == then
     design.save(tmp_path / "again.toml")
     assert (tmp_path / "again.toml").read_text() == (STORED / "design.toml").read_text()
+
+
+def test_the_stored_guarded_design_is_its_certificates_and_is_certified_as_written():
+    design, then = verifier.Design.load(STORED / "guarded.toml"), json.loads((STORED / "guard.json").read_text())
+    assert design.to_dict() == then["design"]
+    assert verifier.check(design).certificate.design == then["design"]
+
+
+def test_the_exported_interface(tmp_path):
+    verifier.export(STORED / "guard.json", tmp_path)
+    header = " ".join(re.sub(r"/\*.*?\*/", "", (tmp_path / "controller.h").read_text(), flags=re.DOTALL).split())
+    assert "typedef double controller_real;" in header and "} controller_state;" in header
+    assert "void controller_init(controller_state *state);" in header
+    given = ", ".join(f"const controller_real *{name}" for name in ("x", "r", "command"))
+    assert f"int controller_step(controller_state *state, {given}, controller_real *u);" in header

@@ -28,7 +28,7 @@ RANGES = 12
 NAME_LENGTH = 1_000
 
 DELAY = 100  # samples
-GUARD_SIZE = 48  # states, lagged actuators and stored commands together
+GUARD_SIZE = 36  # states, lagged actuators and stored commands together; a solve grows as its sixth power
 GUARD_ACTUATORS = 8  # the backup is proved for each set of them that may saturate
 HORIZON = 4_000_000  # samples of the reference that are enclosed one by one
 HORIZON_VALUES = 30_000_000  # those samples, times the states plus twice the entries of r; each takes up to 100 bytes

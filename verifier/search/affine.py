@@ -175,7 +175,7 @@ class Program:
             batches.setdefault(len(gap.constant) if _takes_batches() else number, []).append(number)
         return list(batches.values())
 
-    def minimise(self, objective: Affine, deadline: Deadline) -> bool:
+    def minimise(self, objective: Affine, deadline: Deadline, insist: bool = True) -> bool:
         import cvxpy as cp
 
         batches = self._batches()
@@ -194,7 +194,7 @@ class Program:
             places = np.concatenate([first + np.arange(len(guess)) for first, guess in self._shares])
             totals = sparse.block_diag([guess[None] for _, guess in self._shares], format="csr")
             rules.append(totals @ cp.inv_pos(x[places]) <= 1)
-        if solve(cp.Problem(cp.Minimize(flat[0][0].toarray()[0] @ x), rules), deadline) != "solved":
+        if solve(cp.Problem(cp.Minimize(flat[0][0].toarray()[0] @ x), rules), deadline, insist) != "solved":
             return False
         self._solution, self._duals = np.asarray(x.value), {}
         for batch, cone in zip(batches, cones, strict=True):

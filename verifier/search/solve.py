@@ -15,9 +15,9 @@ _LONGEST = 1e6  # seconds, in place of no limit
 _SMALL = 400_000
 
 
-def solve(program: Any, deadline: Deadline) -> Outcome:
-    """Clarabel, then SCS. Even "solved" is only a proposal: an inaccurate optimum counts, as the checker decides."""
-    for solver in ("CLARABEL", "SCS"):
+def solve(program: Any, deadline: Deadline, insist: bool = True) -> Outcome:
+    """Clarabel, then to `insist`, SCS. "Solved" is a proposal: an inaccurate optimum counts, as the checker decides."""
+    for solver in ("CLARABEL", "SCS")[: 1 + insist]:
         if deadline.passed or (solver == "SCS" and sum(v.size for v in program.variables()) > _SCS_LARGEST):
             break
         if not _ran(program, solver, deadline):

@@ -11,7 +11,7 @@ from verifier.deadline import Deadline
 from verifier.methods.guard.corners import completed, first_corners
 from verifier.methods.guard.goals import Goal
 from verifier.methods.guard.inequalities import Inequalities, Terms
-from verifier.methods.guard.point import Point
+from verifier.methods.guard.point import Point, positive
 from verifier.methods.guard.setting import Setting
 from verifier.signals.floats import Array
 
@@ -71,7 +71,10 @@ class Descent:
     def _solved(self, near: Point, goal: Goal, terms: Terms) -> Step | None:
         while not self.deadline.passed:
             q = Inequalities(self.setting, near, terms, sorted(self._corners))
-            if not q.program.minimise(goal.pose(q) + q.shortfall + q.size() * _TIDY, self.deadline):
+            # The margins are finer than a first-order solver's accuracy, so a failed solve is better posed again.
+            if not q.program.minimise(goal.pose(q) + q.shortfall + q.size() * _TIDY, self.deadline, insist=False):
+                break
+            if not all(positive(q.program.value(M)) for M in (q.X, q.X0)):
                 break
             point, violated = completed(self.setting, q.point())
             if not violated:

@@ -90,6 +90,11 @@ def root(M: Array) -> Array:
     return sizes[:, None] * np.linalg.cholesky(vectors * (np.maximum(values, 0) + _THINNEST) @ vectors.T)
 
 
+def positive(M: Array) -> bool:
+    sizes = np.sqrt(np.abs(np.diag(M))) + 1e-300
+    return bool(np.linalg.eigvalsh(M / np.outer(sizes, sizes))[0] > 0)
+
+
 def inverse(M: Array) -> Array:
     return np.asarray(np.linalg.inv(M), dtype=float)
 

@@ -29,6 +29,7 @@ NUMERICAL = (ArithmeticError, np.linalg.LinAlgError)
 THOROUGH = Effort(rounds=16, tolerance=2e-3)  # a thousandth of a limit
 QUICK = Effort(rounds=6, tolerance=0.03)  # to compare designs, of which only the best is then searched thoroughly
 _ROOMY = Effort(rounds=3, tolerance=0.1)  # a twentieth of the set's width, which no engineer would notice
+_SLOW = 20  # the size of z from which a program takes many seconds, and one must do for room
 _EASY = 0.8  # of the fullest limit; from here the search for room takes over, and moves the rates as it goes
 _ROOMY_FULL = 0.98  # of a limit's square, so that the guard as written still has some to spare
 _LEAST_GAMMA = 0.05  # where no guard passes an adapted command, one that mostly applies its backup still certifies
@@ -179,7 +180,7 @@ def roomy(attempt: Attempt) -> Attempt:
         snug = attempt.towards(goals.Snug(full**4), QUICK)
         attempt = snug if snug is not None and snug.fits else attempt
         start, goal = attempt.point, goals.Roomy(full, attempt.point, states=2.0)
-    found = replace(attempt, point=start).towards(goal, _ROOMY)
+    found = replace(attempt, point=start).towards(goal, replace(_ROOMY, rounds=1) if setting.size >= _SLOW else _ROOMY)
     return found if found is not None and found.fits else attempt
 
 
