@@ -19,7 +19,7 @@ class Grid:
     """The blocks of a run, made one at a time so that memory does not grow with the horizon."""
 
     def __init__(self, loop: Loop, end: float, sample_time: Fraction, window: tuple[float, float]) -> None:
-        self._loop, self._points = loop, Points(sample_time, end, window, [loop.A, loop.Ar])
+        self._loop, self._points = loop, Points(sample_time, end, window, [loop.A, loop.Ar], "simulation.sample_time")
         self.samples, self.counted = self._points.samples, self._points.counted
         envelopes = (loop.problem.error, loop.problem.state, loop.problem.barrier)
         narrow = any(signal.variables for signal in loop.d) or any(e and e.kind == "expression" for e in envelopes)

@@ -21,12 +21,15 @@ _LEAST_POINTS = 2000
 class Points:
     """Each sample is cut into equal parts, enough for the fastest mode of these matrices."""
 
-    def __init__(self, period: Fraction, end: float, window: tuple[float, float], matrices: list[Array]) -> None:
+    def __init__(
+        self, period: Fraction, end: float, window: tuple[float, float], matrices: list[Array], place: str
+    ) -> None:
+        """`place` is the key that states the period."""
         self.period, self.end = period, end
         self.samples = max(1, math.ceil(Fraction(repr(end)) / period))
         if self.samples > limits.SAMPLES:
             raise VerifierError(
-                f"simulation.sample_time: a run to t = {end:g} takes {self.samples:.3g} samples, and the limit is "
+                f"{place}: a run to t = {end:g} takes {self.samples:.3g} samples, and the limit is "
                 f"{limits.SAMPLES:.3g}. Sample less often, or shorten simulation.duration."
             )
         first, last = (Fraction(repr(edge)) / period for edge in window)

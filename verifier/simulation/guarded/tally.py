@@ -26,7 +26,7 @@ def points_for(
 ) -> Points:
     """The points include the edges of each limit, and of the first case's disturbance."""
     matrices = [floats(problem.Ar), *(lagging_plant(problem, case)[0] for case in cases)]
-    points = Points(law.period, end, window or (0.0, end), matrices)
+    points = Points(law.period, end, window or (0.0, end), matrices, "sampling.period")
     limits = [limit for limit in (problem.error, problem.state, *hardware_signals(problem)) if limit is not None]
     narrow = any(d.variables for d in cases[0].d) or any(limit.kind == "expression" for limit in limits)
     points.follow([*envelopes(problem), *(limit.expr for limit in limits), *cases[0].d], narrow)
