@@ -52,16 +52,20 @@ class FormSearch:
         if not coarse:
             return explorer.at(next(iter(self._scales(explorer, forms[0]))), forms[0])
         level, (first, *others) = coarse[0], sorted(coarse, key=lambda found: found.score)
-        found = self._polished(explorer, self._along(explorer, first.form, _ROUGH))
+        found = self._from(explorer, first.form)
         if explorer.matrix_free:
-            if others and not _clearly_better(found, others[0]):
-                found = best_of(found, self._polished(explorer, self._along(explorer, others[0].form, _ROUGH)))
-            if family.shape != "pointwise":
-                found = self._faster(explorer, found)
+            polished, found = found, self._faster(explorer, found)
+            if found is polished and others:  # no new P has led further from the best start, so try the next one's
+                second = self._from(explorer, others[0].form)
+                if second.score < found.score:
+                    found = self._faster(explorer, second)
         if level.score.met and not _clearly_better(found, level):
             level = self._along(explorer, level.form, _ROUGH)
             level = explorer.near(level.scale, level.form)
         return best_of(level, found)
+
+    def _from(self, explorer: Explorer, form: Array) -> Found:
+        return self._polished(explorer, self._along(explorer, form, _ROUGH))
 
     def _along(self, explorer: Explorer, form: Array, tolerance: float | None = None) -> Found:
         """Scales that were tried before cost nothing, so a finer search goes on where a coarser one stopped."""
@@ -81,6 +85,8 @@ class FormSearch:
 
     def _faster(self, explorer: Explorer, found: Found) -> Found:
         """A held P limits how fast the envelope may fall, so look for a P that suits a faster one."""
+        if explorer.family.shape == "pointwise":  # a table has no rate
+            return found
         for _ in range(_FASTER_ROUNDS):
             if explorer.deadline.passed:
                 break
