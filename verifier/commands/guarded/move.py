@@ -38,7 +38,7 @@ def _result(design: Design, findings: list[Finding], found: MoveDecision) -> Che
     """For a move that is proved, though it may be slower than the design asks."""
     move, proved = parts(design._problem)[1], found.decision.proved
     assert proved is not None and found.settle_time is not None
-    if move.settle_time is None or found.settle_time <= move.settle_time:
+    if move.settle_time is None or found.settle_time <= float(move.settle_time):
         return result.certified(design, findings, proved, reference(move, found))
     wanted = float(move.settle_time)
     cause = "the period" if found.binding is None else limits.called(found.binding)
