@@ -130,7 +130,6 @@ def test_a_weight_of_inf_fixes_a_limit_and_a_name_outranks_its_kind(written):
     stated = scalar(plant__B=[[1, 1]], actuators={"low": -0.2, "high": 0.2})
     high = written(verifier.relax(stated, weights={"input": math.inf, "u2": 1}))["actuators"]["high"]
     assert high[0] == 0.2 and just_above(high[1], 0.3)
-    assert not verifier.relax(stated, weights={"input": math.inf}).found
 
 
 def test_relax_asks_for_rate_where_that_is_what_lacks(written):
@@ -151,6 +150,11 @@ def test_relax_trades_the_settling_time_against_the_actuator(written):
     least = minimize_scalar(lambda time: (time / 0.5 - 1) ** 2 + (0.98 / time - 1) ** 2, bounds=(0.5, 1)).fun
     assert just_above(result.gamma["settle_time"] ** 2 + result.gamma["motor"] ** 2, least, 0.5)
     assert "% more time" in result.summary and result.check.reference["settle_time"] == result.settle_time
+
+
+def test_relax_gives_the_input_that_holds_a_setpoint_out_of_reach(written):
+    found = written(verifier.relax(load("integrator-move", plant__A=[[-2]])))  # at rest there, u = 2
+    assert just_above(found["actuators"]["high"][0], 2, 0.05) and found["outputs"]["position"]["error"] == 0.1
 
 
 def test_a_settling_time_that_cannot_be_met_is_not_passed_over():

@@ -39,7 +39,10 @@ def least(attempt: Attempt, goal: goals.Stretch, effort: Effort = search.THOROUG
 
 
 def lowest(loop: SampledLoop, goal: goals.Stretch, deadline: Deadline, near: Attempt | None = None) -> Attempt | None:
-    """The least cost over the holding inputs too; or with those of `near`. Raises Unproved if nothing is bounded."""
+    """The least cost over the choices of holding inputs as well. Raises Unproved if nothing can be bounded.
+
+    `near` is a move's own guard. Its holding inputs are kept, since with less the plant rests short of the setpoint.
+    """
     found: list[Attempt] = []
     if near is not None and len((setting := Setting(loop, near.setting.choice)).slabs) == len(near.setting.slabs):
         found += filter(None, [least(replace(near, descent=near.descent.until(deadline)).moved_to(setting), goal)])
@@ -53,7 +56,7 @@ def lowest(loop: SampledLoop, goal: goals.Stretch, deadline: Deadline, near: Att
         return None
     best = min(found, key=lambda attempt: _cost(attempt, goal))
     best = least(best, goal) or best
-    if loop.hardware.guard is not None or not search.input_binds(best):
+    if loop.hardware.guard is not None or near is not None or not search.input_binds(best):
         return best
     leaning = _best_holding(best, goal)
     return best if leaning is best else least(leaning, goal) or leaning

@@ -12,8 +12,11 @@ from verifier.deadline import Deadline
 from verifier.design.model import Problem
 from verifier.errors import VerifierError
 from verifier.methods.guard import limits, search, widening
+from verifier.methods.guard.completions import periods
 from verifier.methods.guard.descent import Effort
 from verifier.methods.guard.goals import Stretch
+from verifier.methods.guard.moves import rest
+from verifier.methods.guard.moves.floor import least_time
 from verifier.methods.guard.moves.plan import Plan, Planner
 from verifier.methods.guard.moves.quickest import MoveDecision, MoveSearch, decide_move
 from verifier.methods.guard.moves.settling import settle_time
@@ -23,6 +26,7 @@ from verifier.methods.guard.setting import Setting
 from verifier.rational import rounded
 
 _WIDER = (1.5, 4, 30)  # times the limits that may change, where no move can even be tried within them
+_UNHURRIED = 10  # times the floor
 _EFFORT = Effort(rounds=4, tolerance=0.02)
 _ROUNDS = 4  # of a command and its guard, at one time
 _WORTH = 0.03  # of the cost: a round that gains less is the last
@@ -40,13 +44,24 @@ class Pace:
     time: float  # at which its reference settles
 
 
+def _unhurried(problem: Problem, deadline: Deadline) -> Problem:
+    """With a long settling time, if it has none. The quickest move would go on needing the wider limits."""
+    if rest.parts(problem)[1].settle_time is None and not rest.obstacle(problem):
+        floor = least_time(search.revised(problem, periods(problem)[0]), deadline)
+        if floor is not None and floor.time > 0:
+            return search.revised(problem, {"reference.settle_time": rounded(_UNHURRIED * floor.time, 2)})
+    return problem
+
+
 def first_move(stated: Problem, goal: Stretch, deadline: Deadline) -> MoveDecision:
     """The move that `check` finds; or where the limits allow none to be tried, one within wider limits."""
     found = decide_move(stated, deadline)
     for factor in _WIDER if goal.groups else ():
         if found.trial is not None or deadline.passed:
             break
-        wider = decide_move(widening.widened(stated, dict.fromkeys(goal.groups, factor)), deadline)
+        wider = decide_move(
+            _unhurried(widening.widened(stated, dict.fromkeys(goal.groups, factor)), deadline), deadline
+        )
         if wider.trial is not None:
             found = replace(found, trial=wider.trial)
     return found
