@@ -89,6 +89,7 @@ class _Drawing:
         varies = any(feature.startswith("varying") and "input" in feature for feature in self.features)
         shapes = {"scaled": 1} if varies else {"constant": 30, "exponential": 1, "ppf": 1, "pointwise": 1}
         shape = self.pick("budget", shapes)
+        self._rarities(design)
         return Drawn({key: table for key, table in design.items() if table}, tuple(sorted(set(self.features))), shape)
 
     def varying(self, size: float, what: str, chance: float) -> Any:
@@ -242,3 +243,21 @@ class _Drawing:
         if self.has("initial.x", 0.25):
             centre = np.array(design["reference"].get("x0", 0))
             initial["x"] = short(centre + self.S * random.uniform(-0.15, 0.15, n) * self.slack)
+
+    def _rarities(self, design: Document) -> None:
+        plant, constraints = design["plant"], design["constraints"]
+        if self.reference != "track" and "p" not in design["parameters"] and self.has("no plant.A", 0.04):
+            del plant["A"]
+            plant.pop("Kx_radius", None)
+            design["controller"]["Kx_bound"] = short(self.spread(0.3, 2) * self.slack)
+        if "error" not in constraints and self.has("stated barrier", 0.08):
+            design["controller"]["barrier"] = self.varying(1, "barrier", 1)
+        if self.reference == "rest" and "error" in constraints and self.has("error goes to 0", 0.4):
+            constraints["error"] = f"1.2*exp(-{short(self.spread(0.02, 0.1) * self.speed)}*t)"
+            design["sampling"].pop("noise", None)
+            design["reference"].pop("x0", None)
+            design["initial"].pop("x", None)
+            design["initial"]["error_bound"] = 0.1
+            design.pop("disturbance", None)
+            gone = ("noise", "reference.x0", "initial.x", "disturbance")
+            self.features = [feature for feature in self.features if not any(word in feature for word in gone)]

@@ -83,11 +83,11 @@ class Model:
         ranges = [sorted(set(ends)) for ends in (*map(matrix, parameters.values()), *shares)]
         points = list(product(*ranges))
         points += [[random.uniform(each[0], each[-1]) for each in ranges] for _ in range(_INNER * (len(points) > 1))]
-        radius, found = matrix(plant.get("Kx_radius", 0)), []
+        radius, found = matrix(plant.get("Kx_radius", 0) if "A" in plant else self.design["controller"]["Kx_bound"]), []
         pairs = 1 if self.n * self.m == 1 else max(_PLANTS // (2 * len(points)), 2)
         for point in points:
             values, share = dict(zip(parameters, point, strict=False)), np.array(point[-self.m :])
-            A, B = matrix(plant["A"], values), matrix(plant["B"], values) * share
+            A, B = matrix(plant.get("A", self.reference["A"]), values), matrix(plant["B"], values) * share
             if not radius:
                 found.append(Plant(A, B, np.zeros((self.m, self.n))))
                 continue

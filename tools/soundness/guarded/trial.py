@@ -27,7 +27,7 @@ _MARGINS = {
     "effectiveness": ("plant.effectiveness",),
     "noise": ("sampling.noise",),
     "disturbance": ("disturbance.bound", "disturbance.d"),
-    "uncertainty": ("parameters.p", "parameters.mass", "plant.Kx_radius"),
+    "uncertainty": ("parameters.p", "parameters.mass", "plant.Kx_radius", "controller.Kx_bound"),
     "command": ("reference.r", "reference.r_bound", "reference.r_rate"),
 }
 _ROOM = 1.3  # times the least budget, for a margin to use up
@@ -122,7 +122,9 @@ class _Trial(Steps):
         if again is None or again.verdict != "certified":
             return
         with self.step("attack", answer):
-            truth = truth | {table: certificate.design.get(table, {}) for table in ("guard", "controller")}
+            truth = truth | {
+                table: certificate.design[table] | truth.get(table, {}) for table in ("guard", "controller")
+            }
             pilot = Certified(certificate.design)
             found = attack(truth, certificate.proof.model_dump(), again.limits, pilot, self.index)
             entry = {"from": source, "edge": found.edge, "starts": found.starts, "samples": found.samples}
