@@ -12,6 +12,7 @@ from tools.soundness.model import Document
 from tools.soundness.signals import Array
 
 Entries = Sequence[Mapping[str, Any]]  # a result's `limits`
+_ROUNDING = 1e-14  # of a scaled state or input. The proof takes arithmetic as exact, so its set may be thinner.
 
 
 class Sets:
@@ -30,6 +31,7 @@ class Sets:
         self.ends = np.array([slab["until"] for slab in proof["slabs"][:-1]], dtype=int)
         tubes = [_tube(matrix(design["guard"]["X0"]), slab["tube"]) for slab in proof["slabs"]]
         self.untube = np.linalg.inv(np.linalg.cholesky(np.array(tubes))) / state
+        self._slack = [_ROUNDING * np.abs(M).max() for M in (self.unroot * view, self.untube * state)]
 
     def holding(self, plant: Plant, corners: Sequence[tuple[Array, Array]]) -> tuple[Array, float]:
         """The gain on (xbar, r) of the input about which a plant's sets lie; and how far it is from the corners' hull.
@@ -56,10 +58,10 @@ class Sets:
         for slab in np.unique(slabs):
             rows = slabs == slab
             whitened[rows] = (z[rows].swapaxes(0, 1) @ self.untube[slab].swapaxes(1, 2)).swapaxes(0, 1)
-        return (length(whitened) / self.phi[k]).max(axis=1)
+        return ((length(whitened) - self._slack[1]) / self.phi[k]).max(axis=1)
 
     def in_set(self, k: Array, view: Array) -> Array:
-        return length(view @ self.unroot.T) / self.phi[k, 0]
+        return (length(view @ self.unroot.T) - self._slack[0]) / self.phi[k, 0]
 
 
 def _tube(X0: Array, pieces: list[Document]) -> list[Array]:

@@ -246,7 +246,7 @@ class _Drawing:
 
     def _rarities(self, design: Document) -> None:
         plant, constraints = design["plant"], design["constraints"]
-        if self.reference != "track" and "p" not in design["parameters"] and self.has("no plant.A", 0.04):
+        if self.reference != "track" and not design["parameters"] and self.has("no plant.A", 0.04):
             del plant["A"]
             plant.pop("Kx_radius", None)
             design["controller"]["Kx_bound"] = short(self.spread(0.3, 2) * self.slack)

@@ -23,6 +23,7 @@ def tally(records: Sequence[Record]) -> str:
         f"  with a certificate: {len(attacked)}",
         f"  their features: {counted(feature for record in attacked for feature in record['features'])}",
         f"Searches with no answer: {counted(command for r in records for command in r['unanswered'])}",
+        f"Answers cut short by the time limit: {counted(name for r in records for name in r.get('cut short', ()))}",
         f"Margins ended by: {counted(r['margin ended'] for r in records if 'margin ended' in r)}",
         f"Answers checked as written: {sum(r['written'] for r in records)}",
         f"Certificates attacked: {len(entries)} ({counted(entry['from'] for entry in entries)})",

@@ -109,6 +109,7 @@ class _Trial(Steps):
             except InvalidDesign as error:
                 why = f" ({next(each.code for each in error.findings if each.severity == 'error')})"
         if answer is not None and answer.found:
+            self.record.setdefault("cut short", []).extend([command] * bool(why))
             return answer
         self.record["unanswered"].append(command + why)
         return None
