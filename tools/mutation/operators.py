@@ -39,6 +39,12 @@ def check(node: ast.AST) -> Changes:
         yield node, ast.Pass()
 
 
+def step(node: ast.AST) -> Changes:
+    """Drop any call that is made only for its refusal."""
+    if isinstance(node, ast.Raise) or (isinstance(node, ast.Expr) and isinstance(node.value, ast.Call)):
+        yield node, ast.Pass()
+
+
 def conjunct(node: ast.AST) -> Changes:
     """Drop one of several things that must all hold."""
     if isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And):
@@ -111,4 +117,14 @@ def side(node: ast.AST) -> Changes:
         yield node, _with(node, id=_OTHER[node.id])
 
 
-OPERATORS = {rule.__name__: rule for rule in (check, conjunct, skip, entry, term, strict, rounding, hull, side)}
+def extreme(node: ast.AST) -> Changes:
+    """Of two arrays, take the lesser for the greater, or the reverse; or take some for all."""
+    other = {"minimum": "maximum", "maximum": "minimum", "all": "any"}
+    if isinstance(node, ast.Attribute) and node.attr in other:
+        yield node, _with(node, attr=other[node.attr])
+    elif isinstance(node, ast.Name) and node.id == "all":
+        yield node, _with(node, id="any")
+
+
+_RULES = (check, step, conjunct, skip, entry, term, strict, rounding, hull, side, extreme)
+OPERATORS = {rule.__name__: rule for rule in _RULES}

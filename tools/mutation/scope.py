@@ -1,5 +1,7 @@
 """What is mutated, and which mutants are known to prove nothing false."""
 
+from tools.mutation import guard
+
 # The tests that are set against the mutants, within tests/.
 TESTS = (
     "rigorous/test_*.py",
@@ -57,7 +59,7 @@ SCOPE: dict[str, dict[str, str]] = {
         "skip": "signal _transient",
     },
     "methods.paper.formulas": {"term": "", "side": "", "check": ""},
-    # The guard's checker: its modules go here, as "proof.guard.theorem" and so on.
+    **guard.SCOPE,
 }
 
 # Weakenings that no operator makes: the module, a piece of its code, and what takes its place.
@@ -151,6 +153,7 @@ CHOSEN: tuple[tuple[str, str, str], ...] = (
     ("proof.reference", "Interval([part.tube.radius for part in parts]).sum()", "Interval(0)"),
     ("proof.reference", "is_zero(self.A * self.start + self.B * matrix([[value or 0] for value in values]))", "True"),
     ("proof.tube", "not math.isfinite(total.hi) or not np.isfinite(residual).all()", "False"),
+    *guard.CHOSEN,
 )
 
 # Mutants that prove nothing false, and are not run: a name, or the start of one and a star, with the reason.
@@ -177,6 +180,7 @@ EQUIVALENT = {
     ),
     "tail.settled: sign.lo > 0 -> sign.lo >= 0 #2": "the test above it has ruled out equality",
     "interval.__matmul__: _up(radius * (1 + share)) -> *": "the factor 1 + share has room for this rounding",
+    **guard.EQUIVALENT,
 }
 
 
@@ -188,6 +192,9 @@ HOMES = {
         "closed_forms": "proof.repaired proof.classical",
         "hypotheses": "proof.checker proof.loop",
         "recheck": "proof.reader",
+        "held": "proof.guard.lasting",
+        "loop": "proof.guard.layout proof.guard.corners",
+        "sources": "proof.guard.rooms",
         "matrices": "proof.plants",
         "enclosures": "rigorous.enclose rigorous.tail rigorous.taylor rigorous.curve rigorous.split",
         "alltime": "rigorous.scan rigorous.branch rigorous.phases",

@@ -72,7 +72,9 @@ def test_tighten_bounds_the_state_with_the_reference_in_it(written):
 def test_a_shaped_bound_falls_but_no_faster_than_full_input_can(shape, kind, written, monkeypatch):
     monkeypatch.setattr("verifier.methods.guard.forms.minimize", lambda *args, **options: None)  # first forms only
     monkeypatch.setattr("verifier.methods.guard.samples._MOST_SLABS", 1)
-    found = written(verifier.tighten(scalar(simulation__duration=5, sampling__period=0.1), shape=shape))["constraints"]["error"]
+    found = written(verifier.tighten(scalar(simulation__duration=5, sampling__period=0.1), shape=shape))["constraints"][
+        "error"
+    ]
     t = np.linspace(0, 5, 501)
     bound = sample(envelope(found).expr, t)
     assert found["kind"] == kind and (bound > 1 - 0.5 * np.exp(t)).all() and bound.mean() < 0.35

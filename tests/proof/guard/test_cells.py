@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from guard_proofs import cell_of, inside
 
+from verifier.proof.guard import cells as module
 from verifier.proof.guard.cells import Cells
 from verifier.signals.envelopes import envelope
 from verifier.signals.floats import sample
@@ -50,3 +51,10 @@ def test_the_last_cell_has_no_end():
     found = cells.over(envelope("step(t - 1e30) - step(t - 1e40)*3").expr)
     assert found.lo[-1] <= -2 and found.hi[-1] >= 1 and found.magnitude[:-1].max() < 1e-9
     assert cells.over(envelope("t").expr).hi[-1] == np.inf
+
+
+def test_the_last_cell_starts_no_later_than_its_first_sample(monkeypatch):
+    cells, starts, tail = Cells(Fraction(1, 10), 30), [], module.tail
+    monkeypatch.setattr(module, "tail", lambda expr, start: starts.append(start) or tail(expr, start))
+    cells.over(envelope("t").expr)
+    assert Fraction(starts[0]) <= Fraction(cells.first[-1]) / 10

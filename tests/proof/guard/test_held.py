@@ -10,9 +10,10 @@ from guard_proofs import M, cell_of, held_run, inside
 from verifier.proof.guard import held as module
 from verifier.proof.guard.discrete import Discrete
 from verifier.proof.guard.held import Command, Held, Signal
-from verifier.proof.guard.lasting import parts_of, remainder
+from verifier.proof.guard.lasting import _ball, parts_of, remainder
 from verifier.rigorous.interval import Interval
 from verifier.signals.parse import parse
+from verifier.signals.tree import within
 
 FIRST, RINGING = ([[-1]], [[1]]), ([[0, 1], [-9, -1.2]], [[0.3, 0], [9, -2]])
 ONE, T, COUNT = M([[1]]), 0.25, 200
@@ -202,3 +203,44 @@ def test_a_jump_in_any_entry_leaves_the_remainder_no_rate():
     for texts in (["square(t)", "1"], ["1", "square(t)"]):
         r = [parse(text).expr for text in texts]
         assert remainder(r, parts_of(r), 1.0)[1] == np.inf
+
+
+def test_each_matrix_of_an_interval_is_covered_in_what_fades_and_in_what_is_not_known():
+    wide = Interval([[[-3.0, 0, 0]]], [[[1.0, 0, 0]]])
+    fading = held_of(FIRST, [2], ["0"], 1)
+    assert fading.ranges(Signal(wide)).lo[1] <= -6 * np.exp(-T) and fading.lengths(Signal(wide))[1] >= 6 * np.exp(-T)
+    assert held_of(FIRST, [2], ["2"], 1).ranges(Signal(wide)).lo[1] <= -6
+    assert fading.ranges(Signal(wide * Interval(0), wide[0, :, :1] @ fading.model.flow.R_inverse)).hi[0] >= 6
+    bounded = held_of(FIRST, [0], Command(None, Fraction(2), None), 1)
+    assert bounded.first(Signal(wide[..., [1, 0, 2]])).lo[0] <= -6
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("r", [["2"], ["-2"], ["2*cos(t)"], ["2*step(t)*step(-t + 0.25)"], "unknown"], ids=str)
+def test_every_form_of_a_signal_counts(r, order):
+    """One form is 0, and the other takes r_(k+1), which reaches 2 in size."""
+    held = held_of(FIRST, [0], Command(None, Fraction(2), None) if r == "unknown" else r, 1)
+    signal = Signal(Interval([[[0.0, 0, 0]], [[0, 0, 1]]][::order]))
+    late = slice(0, 1) if "step" in r[0] else slice(1, None)
+    assert (held.ranges(signal).magnitude[late] >= 2).all() and (held.lengths(signal)[late] >= 2).all()
+    assert inside(0, held.ranges(signal), 0)
+
+
+def test_a_cell_of_many_samples_is_bounded_by_its_extremes():
+    held = held_of(FIRST, [0], ["step(t - 490.1) - step(t - 490.3)"], 2000)  # only r_1961 is 1
+    assert held.ranges(held.signal(None, None, ONE)).hi[cell_of(held.cells, 2000)[1961]] >= 1
+
+
+def test_bounds_are_handed_on_rounded_to_the_safe_side(monkeypatch):
+    period, starts = Fraction(7, 10), []
+    for bound in (Fraction(k, 7) for k in (1, 5, 9, 13)):
+        for step in (period, Fraction(3, 4)):
+            unknown = held_of(FIRST, [0], Command(None, bound, bound), 1, step)._unknown
+            assert Fraction(unknown.size) >= bound and Fraction(unknown.change) >= bound * step
+    monkeypatch.setattr(module, "remainder", lambda r, parts, start: starts.append(start) or (0, 0))
+    held_of(FIRST, [0], ["1"], 3, period)
+    assert 2.09 < Fraction(starts[0]) <= 3 * period
+
+
+def test_a_constant_of_a_sinusoid_is_covered_whole():
+    assert _ball(within(1, 3)).contains(1) and _ball(within(1, 3)).contains(3)

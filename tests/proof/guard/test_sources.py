@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from guard_proofs import M, holding, loop
 
-from verifier.proof.guard.rooms import rooms
+from verifier.proof.guard.rooms import Room, rooms
 from verifier.proof.guard.sources import Slab, finite, start_sources
 from verifier.proof.refusal import Unproved
 from verifier.rational import floats
+from verifier.signals.tree import const
 
 STEADY = {"reference_r": [2], "reference_x0": [2]}  # x_r = xbar = r = 2
 PLANE = {"plant_A": [[0, 0], [0, 0]], "plant_B": [[1, 0], [0, 1]], "reference_A": [[-1, 0], [0, -1]]}
@@ -179,3 +180,15 @@ def test_a_reference_that_passes_a_limit_for_one_sample_leaves_no_room():
     changes = {"gains": [(0, 1)], "reference_r": ["11*(step(t - 0.9) - step(t - 1.1))"]}
     assert left(**changes)["u1", "high"] < 0 < left(3, **changes)["u1", "high"]
     assert left(**changes, controller_barrier="exp(t)")["u1", "high"] < 0
+
+
+def test_each_side_of_a_limit_meets_its_own_corner():
+    found = left(gains=[(0, 1), (0, 3)], reference_r=[2], plant_effectiveness=[0.5, 1])
+    assert (found["u1", "low"], found["u1", "high"]) == pytest.approx((12, 4))
+
+
+def test_a_room_is_never_rounded_up():
+    found, random = slab(controller_barrier=1.75), np.random.default_rng(7)
+    for used in random.uniform(0, 2, 300):
+        room = Room("outputs", "y", "high", M([[1]]), const(16), np.full(len(found.loop.cells), used))
+        assert Fraction(room.left(found)) <= (16 - Fraction(used)) / Fraction(7, 4)

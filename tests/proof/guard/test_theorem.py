@@ -1,7 +1,15 @@
 """Each rule of the guard's theorem, on a certificate so plain that the edge of each claim is known exactly."""
 
+from dataclasses import replace
+from fractions import Fraction
+
 import pytest
 from guard_proofs import by_hand, edited, exact_tube, refusal
+
+from verifier.design.build import build
+from verifier.proof.guard import theorem
+from verifier.proof.reader import parse_certificate
+from verifier.proof.refusal import Unproved
 
 SLAB = "proof.slabs.0"
 BALL = {"actuators_low": None, "actuators_high": None}
@@ -163,3 +171,23 @@ def test_the_initial_input_keeps_the_limits_until_the_first_command_acts(key, ac
         certificate = by_hand(**(BALL | changes | {f"actuators_{key}": limits}))
         X = [[0.01 * (i == j) for j in range(5)] for i in range(5)]
         assert words in refusal(edited(certificate, {"design.guard": guard, "proof.X": X, "proof.start.centre": 1}))
+
+
+@pytest.mark.parametrize("gamma", [-1, 2])
+def test_the_theorem_does_not_lean_on_the_reader_for_gamma(gamma):
+    certificate = parse_certificate(by_hand())
+    problem = build(certificate.design)
+    hardware = replace(problem.hardware, guard=replace(problem.hardware.guard, gamma=Fraction(gamma)))
+    with pytest.raises(Unproved, match="gamma"):
+        theorem.prove(replace(problem, hardware=hardware), certificate.proof)
+
+
+def test_the_initial_input_must_be_shown_to_keep_an_irrational_limit():
+    above = "1.4142135623730950488017"  # the square root of 2, rounded up
+    assert "initial input" in refusal(by_hand(actuators_high="sqrt(2)", initial_u=[above]))
+
+
+@pytest.mark.parametrize("start", [[3, 1], [1, 3]])
+def test_the_initial_input_is_measured_whole_against_a_ball(start):
+    two = {"plant_B": [[1, 1]], "guard_K0": 0, "guard_L0": 0, "guard_F": 0, "guard_X0": 1, "initial_u": start}
+    assert "initial input" in refusal(by_hand(**BALL, **two, constraints_input=3.1))

@@ -84,3 +84,8 @@ def test_a_peak_that_comes_after_the_samples_followed_is_covered():
     model = ([[-1, 30], [0, -1]], [[0], [1]])  # from (0, 1), the first state is 30 t exp(-t)
     peak = unknown._Free(model_of(*model), Interval([[0.0], [1.0]]), 0).sizes(Interval([[[1.0, 0.0]]]))[1]
     assert peak.hi[0] >= 30 / np.e
+
+
+def test_each_row_of_an_interval_is_covered():
+    total, peak = unknown._Free(model_of(*FIRST), Interval([[1.0]]), 30).sizes(Interval([[[-3.0]]], [[[1.0]]]))
+    assert total.hi[0] >= 3 / (1 - FADE) and peak.hi[0] >= 3
