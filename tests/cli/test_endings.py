@@ -27,7 +27,7 @@ from verifier.cli import main, outputs
 
 def deaf():
     while True:
-        ctypes.PyDLL(None).system(b"trap '' INT; while kill -0 $PPID 2>/dev/null; do sleep 0.1; done")
+        ctypes.PyDLL(None).system(b"exec >&- 2>&-; trap '' INT; while kill -0 %d; do sleep 0.1; done" % os.getpid())
 
 def abort():
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))

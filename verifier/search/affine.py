@@ -196,6 +196,8 @@ class Program:
             rules.append(totals @ cp.inv_pos(x[places]) <= 1)
         if solve(cp.Problem(cp.Minimize(flat[0][0].toarray()[0] @ x), rules), deadline, insist) != "solved":
             return False
+        if any(rule.dual_value is None for rule in rules):
+            return False
         self._solution, self._duals = np.asarray(x.value), {}
         for batch, cone in zip(batches, cones, strict=True):
             self._duals |= zip(batch, np.reshape(cone.dual_value, (len(batch), *cone.shape[-2:])), strict=True)
