@@ -116,6 +116,12 @@ def test_no_certificate_of_a_random_design_is_false(index, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("index", [57, 83], ids=["no feedback", "a full rate limit"])
+def test_a_least_budget_is_certified_as_written(index, tmp_path):
+    record = run_trial(Settings(0, tmp_path, time_limit=None), index)
+    assert record["written"] == 1 and not record["troubles"]
+
+
 @pytest.mark.parametrize(("fault", "index"), [("delay", 5), ("rate", 16), ("noise", 9), ("held", 1)])
 def test_a_spoiled_checker_gives_a_false_certificate(fault, index, tmp_path):
     (false,) = false_certificates([run_trial(Settings(0, tmp_path, fault, None), index)])

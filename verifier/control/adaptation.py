@@ -76,6 +76,9 @@ def adaptation_of(problem: Problem) -> Adaptation:
     B, extent = Bs.mean(axis=0), floats(hardware.guard.X0)[: problem.n, : problem.n]
     inverse, inverses = np.linalg.pinv(B, _RANK), np.linalg.pinv(Bs, _RANK)
     nominal, Kr = inverse @ (Ar - As.mean(axis=0)), inverse @ Br
+    if np.linalg.matrix_rank(inverse) < problem.m:  # redundant actuators share the work as the feedforward has them
+        unfelt = np.eye(problem.m) - inverse @ B
+        nominal, Kr = nominal + unfelt @ floats(hardware.guard.K0), Kr + unfelt @ floats(hardware.guard.L0)
     K = floats(problem.Kx0) if "Kx0" in stated else _short(nominal, 6)
     P = _lyapunov(problem, Ar, extent) if problem.P is None else floats(problem.P)
 

@@ -87,3 +87,20 @@ def test_a_setpoint_that_the_input_cannot_hold():
 def test_a_setpoint_at_which_the_plant_cannot_rest():
     result = check(mass(track=["v"]))
     assert result.verdict == "undecided" and "no rest there" in result.summary
+
+
+def test_the_summary_says_how_closely_the_plant_follows():
+    near = float(re.search(r"The plant keeps x within ([\d.]+) of the reference", quickest().summary)[1])
+    assert 0 < near <= 0.05
+
+
+def test_a_setpoint_that_is_the_start_has_no_floor_to_tell():
+    result = check(mass(setpoint=[0]))
+    assert result.verdict == "certified" and result.reference["floor"] == result.reference["settle_time"] == 0
+    assert "floor" not in result.summary
+
+
+def test_two_actuators_that_do_the_same_move_as_one_of_their_sum():
+    halves = mass().replace({"plant.B": [[0, 0], [0.5, 0.5]]})
+    found = check(halves).reference["settle_time"]
+    assert found == pytest.approx(quickest().reference["settle_time"], rel=0.15)

@@ -107,7 +107,9 @@ def _actuators(found: Stretched) -> tuple[dict[str, Any], ...]:
 
 
 def _spent_text(parts: dict[str, float]) -> str:
-    return "; ".join(f"{amount:.3g} on {_PARTS[name]}" for name, amount in parts.items())
+    """A part is negative where the reference pulls away from the limit that is fullest."""
+    spent = "; ".join(f"{amount:.3g} on {_PARTS[name]}" for name, amount in parts.items() if amount > 0) or "nothing"
+    return spent + "".join(f", less {-x:.3g} that {_PARTS[name]} gives back" for name, x in parts.items() if x < 0)
 
 
 def _result(request: Request, found: Stretched, shape: Shape, least: float | None) -> BudgetResult:

@@ -55,7 +55,7 @@ def _limits_text(entry: Mapping[str, Any], varies: bool) -> str:
     else:
         text = f"limit {high:.6g} above" if low is None else f"limit {low:.6g} below"
     when = "at both ends of each sample" if entry["kind"] == "actuator" else "at each time"
-    return text + f" at their tightest; they vary, and are kept {when}" * varies
+    return text + f" where tightest; what varies is kept {when}" * varies
 
 
 def table(problem: Problem, entries: Sequence[Mapping[str, Any]]) -> Iterator[str]:

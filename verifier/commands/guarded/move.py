@@ -7,6 +7,7 @@ from typing import Any
 
 from verifier import progress
 from verifier.commands.guarded import result
+from verifier.commands.guarded.claim import outwards
 from verifier.deadline import Deadline
 from verifier.design.hardware import Move
 from verifier.errors import Finding
@@ -14,14 +15,23 @@ from verifier.formats.public import Design
 from verifier.methods.guard import failure, limits
 from verifier.methods.guard.moves.quickest import MoveDecision, decide_move
 from verifier.methods.guard.moves.rest import parts
+from verifier.methods.guard.reach import Reach
+from verifier.proof.checker import Proved
 from verifier.results import CheckResult, Failure
 
 
 def _floor_text(floor: float | None) -> str:
-    return "" if floor is None else f" No controller could take less than about {floor:.3g}, the floor (an estimate)."
+    return f" No controller could take less than about {floor:.3g}, the floor (an estimate)." if floor else ""
 
 
-def reference(move: Move, found: MoveDecision) -> dict[str, Any]:
+def _following_text(move: Move, proved: Proved) -> str:
+    """The settling time is the reference's. This is what is proved of the plant."""
+    errors = {band.name: band.error.max() for band in Reach(proved).bands if band.error is not None}
+    near = ", ".join(f"{name} within {outwards(errors[name], 'up')}" for name in move.names)
+    return f" The plant keeps {near} of the reference."
+
+
+def reference(move: Move, found: MoveDecision, proved: Proved) -> dict[str, Any]:
     ends = ", ".join(f"{name} to {float(value):g}" for name, value in zip(move.names, move.setpoint, strict=True))
     summary = f"The reference moves {ends}, and is within 2 % of that move from t = {found.settle_time:g} on."
     return {
@@ -30,7 +40,7 @@ def reference(move: Move, found: MoveDecision) -> dict[str, Any]:
         "settle_time": found.settle_time,
         "floor": found.floor,
         "binding": found.binding and limits.called(found.binding),
-        "summary": summary + _floor_text(found.floor),
+        "summary": summary + _floor_text(found.floor) + _following_text(move, proved),
     }
 
 
@@ -39,13 +49,13 @@ def _result(design: Design, findings: list[Finding], found: MoveDecision) -> Che
     move, proved = parts(design._problem)[1], found.decision.proved
     assert proved is not None and found.settle_time is not None
     if move.settle_time is None or found.settle_time <= float(move.settle_time):
-        return result.certified(design, findings, proved, reference(move, found))
+        return result.certified(design, findings, proved, reference(move, found, proved))
     wanted = float(move.settle_time)
     cause = "the period" if found.binding is None else limits.called(found.binding)
     message = f"No move that settles by {wanted:g} was certified: {cause} stands in the way.{_floor_text(found.floor)}"
     remedy = f"Allow a settle_time of {found.settle_time:g}, or leave it out. That move is certified."
     why = Failure("settle_time", "", None, found.settle_time - wanted, message, (remedy,))
-    return replace(result.undecided(design, findings, why, None), reference=reference(move, found))
+    return replace(result.undecided(design, findings, why, None), reference=reference(move, found, proved))
 
 
 def check_move(design: Design, findings: list[Finding], deadline: Deadline) -> CheckResult:

@@ -74,4 +74,4 @@ class Moving:
     def reference(self, proved: Proved) -> dict[str, Any]:
         """As in `check`'s result. The floor was for the stated limits, so it is left out."""
         found = replace(self.first, settle_time=self.settle_time(proved), floor=None, binding=None)
-        return reference(self._move, found)
+        return reference(self._move, found, proved)

@@ -25,7 +25,7 @@ _MOST_REMEDIES = 4
 
 
 def figure(number: float) -> str:
-    return f"{number:.4g}"
+    return f"{number + 0.0:.4g}"  # never -0
 
 
 def _unit(problem: Problem, space: Space) -> float:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from verifier.methods.guard.idling import idle_entry, idle_input, sharing
 from verifier.proof.guard.loop import SampledLoop, scalable
 from verifier.rational import floats, rounded
 from verifier.signals.floats import Array
 
 DIGITS = 12  # of every number that is written: rounding to these moves an inequality by far less than its margin
-_RANK = 1e-9  # a direction of B this much weaker than the strongest is not used
 
 
 @dataclass(frozen=True)
@@ -47,14 +47,13 @@ def _wanted(loop: SampledLoop, A: Array) -> Array:
     return np.hstack([floats(problem.Ar) - A, floats(problem.Br - problem.Bc)])
 
 
-def _inverse(B: Array, sizes: Array) -> Array:
-    return sizes[:, None] * np.linalg.pinv(B * sizes, _RANK)
-
-
 def feedforward(loop: SampledLoop, choice: Choice) -> Array:
     """[K0, L0], which matches the mean of the corners."""
     A, B = (np.mean([floats(getattr(corner, name)) for corner in loop.corners], axis=0) for name in "AB")
-    return short(choice.lean * _inverse(B, _authority(loop)) @ _wanted(loop, A))
+    found = choice.lean * sharing(B, _authority(loop)) @ _wanted(loop, A)
+    if idle_entry(loop.problem) is not None and (idle := idle_input(loop.problem)) is not None:
+        found[:, -1] = idle
+    return short(found)
 
 
 def gains(loop: SampledLoop, choice: Choice, common: Array) -> list[Array]:
@@ -66,6 +65,6 @@ def gains(loop: SampledLoop, choice: Choice, common: Array) -> list[Array]:
     for corner in loop.corners:
         B, own = floats(corner.B), common.copy()
         left = choice.lean * _wanted(loop, floats(corner.A)) - B @ common
-        own[free] = short(common[free] + choice.own * _inverse(B[:, free], sizes[free]) @ left)
+        own[free] = short(common[free] + choice.own * sharing(B[:, free], sizes[free]) @ left)
         found.append(own)
     return found

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ _EASY = 0.8  # of the fullest limit; from here the search for room takes over, a
 _ROOMY_FULL = 0.98  # of a limit's square, so that the guard as written still has some to spare
 _LEAST_GAMMA = 0.05  # where no guard passes an adapted command, one that mostly applies its backup still certifies
 _LEANS = (0.8, 0.5, 0.0)  # shares of the matching input, for a stable plant whose actuator cannot give it all
+_NEARLY, _THIN = 1.05, 0.12  # of a limit, and the share of the margins with which that is tried again
 _CAUTIONS = (8.0, 64.0)  # multiples of the margins, for a point that the checker refused
 
 
@@ -126,7 +128,17 @@ def begin(
             found.append(Attempt(descent, point))
             if found[-1].fits or not goals.reference_fits(setting) or not descent.gamma_binds:
                 break
-    return min(found, key=lambda attempt: attempt.fullest, default=None)
+    best = min(found, key=lambda attempt: attempt.fullest, default=None)
+    return best if best is None or setting.loop.hardware.guard is None else _squeezed(best, effort)
+
+
+def _squeezed(attempt: Attempt, effort: Effort) -> Attempt:
+    """A stated guard that a search made to fill its limits may fit again only with thinner margins."""
+    if attempt.fits or goals.fullest(attempt.setting, attempt.point) > _NEARLY:
+        return attempt
+    descent = attempt.descent.under(replace(attempt.descent.terms, caution=_THIN))
+    point = descent.descend(attempt.point, goals.Fit(), effort, partial(goals.fits, attempt.setting))
+    return Attempt(descent, point) if point is not None and goals.fits(attempt.setting, point) else attempt
 
 
 def _alike(one: Setting, other: Setting) -> bool:

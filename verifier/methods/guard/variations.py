@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from verifier.design.model import Problem
+from verifier.methods.guard.idling import with_idle_entry
 from verifier.signals.envelopes import scaled
 from verifier.signals.numbers import plain
 
@@ -47,6 +48,12 @@ def easier(problem: Problem) -> Iterator[tuple[str, dict[str, Any]]]:
     hardware = problem.hardware
     assert hardware is not None and hardware.period is not None
     if hardware.guard is None:
+        if idling := with_idle_entry(problem):
+            matrices = " and ".join(key for key in idling if key in ("reference.B", "plant.Br"))
+            yield (
+                f"Let the actuators idle against each other: end r with a 1, and {matrices} with a column of 0",
+                idling,
+            )
         period = plain(hardware.period / 4)
         yield (
             f"Sample four times as often, with a period of {period}",

@@ -53,8 +53,8 @@ class SampledLoop:
         self.layout, self.horizon = Layout(problem.n, hardware), horizon
         require(
             self.layout.size <= limits.GUARD_SIZE and problem.m <= limits.GUARD_ACTUATORS,
-            "That the loop is within the limits on its size",
-            f"they are {limits.GUARD_ACTUATORS} actuators, and {limits.GUARD_SIZE} states, lags and stored commands",
+            f"A loop with {self.layout.size} states, lags and stored commands, and {problem.m} actuators,",
+            f"the limits on its size are {limits.GUARD_SIZE} and {limits.GUARD_ACTUATORS}",
         )
         longest = longest_horizon(problem)
         require(

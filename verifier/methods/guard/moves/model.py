@@ -12,10 +12,11 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_continuous_are
+from scipy.linalg import qr, solve_continuous_are
 
 from verifier.control.plants import corner_matrices
 from verifier.design.model import Problem
+from verifier.methods.guard.idling import RANK, idle_input
 from verifier.methods.guard.moves.rest import parts, target
 from verifier.rational import floats, rounded
 from verifier.signals.floats import Array, sample
@@ -77,6 +78,13 @@ def _gain(A: Array, B: Array, rate: float) -> Array | None:
     return None
 
 
+def _independent(B: Array) -> Array:
+    """Columns that span B. An entry of r that did nothing would be left by the plan at any size."""
+    _, R, order = qr(B, mode="economic", pivoting=True)
+    strengths = np.abs(np.diag(R))
+    return B[:, np.sort(order[: max(np.count_nonzero(strengths > RANK * strengths[0]), 1)])]
+
+
 def _short(M: Array) -> Array:
     M = np.where(np.abs(M) > 1e-13 * np.abs(M).max(axis=-1, keepdims=True), M, 0.0)
     return np.array([rounded(x, _DIGITS) for x in M.ravel().tolist()]).reshape(M.shape)
@@ -99,6 +107,7 @@ def model(problem: Problem, rate: float) -> Model | None:
         return None
     Ar, Br = _short(S * (A + B @ K) / S.T) / S * S.T, floats(problem.Bc)
     if not Br.any():
+        B = _independent(B)
         steady = -goal.C @ np.linalg.solve(Ar, B)
         square = steady.shape[0] == steady.shape[1] and np.linalg.cond(steady / goal.band[:, None]) < 1e6
         Br = _short(S * (B @ np.linalg.inv(steady) if square else B)) / S  # if it can be, r is a setpoint itself
@@ -107,6 +116,8 @@ def model(problem: Problem, rate: float) -> Model | None:
     last = first + np.linalg.lstsq(goal.C @ rest, goal.setpoint - goal.C @ rest @ first)[0]
     if (np.abs(goal.C @ rest @ last - goal.setpoint) > 0.1 * goal.band).any():
         return None
+    if not floats(problem.Bc).any() and idle_input(problem) is not None:
+        Br, first, last = np.pad(Br, ((0, 0), (0, 1))), np.append(first, 1), np.append(last, 1)
     changes: dict[str, Any] = dict.fromkeys(f"reference.{key}" for key in ("track", "setpoint", "settle_time"))
     changes |= {"reference.A": _short(S * Ar / S.T).tolist(), "reference.B": _short(S * Br).tolist()}
     return Model(changes, first, last)

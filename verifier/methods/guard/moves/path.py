@@ -16,7 +16,7 @@ from verifier.signals.floats import Array
 _KNOTS = 24  # up to the settling time; more gain under a percent, and make r longer to read
 _LONGER = 1.25  # times the settling time: by when r has its last value
 _BETWEEN = 4  # points that are looked at from one knot to the next
-_AFTER = 12  # points after the last knot, over which the model comes to rest
+_AFTER = 30  # points after the last knot, over which the model comes to rest
 
 
 class Path:

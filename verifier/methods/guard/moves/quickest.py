@@ -30,9 +30,11 @@ from verifier.proof.refusal import Unproved
 from verifier.rational import rounded
 
 _FIRST = 3.0  # times the floor: the first move that is tried
+_LEAST = 1.04  # times the floor: a quicker reference would only leave the slowest plant behind
 _RATE = 2.0  # over the floor: the reference model's slowest rate, so that it does not hold the move back
 _UNKNOWN = 5.0  # time constants of the fastest model, in place of a floor that was not found
 _ROUNDS = 14
+_SLOWEST = 30  # times the first move; by then a move is as good as at rest, and a slower one would fit no better
 _STRIDE = 1.6  # by which the time may change in one round
 _SPARE = 0.015  # of the guard's sets, for what the plan's model leaves out
 _TRUST = 0.5  # at first; it shrinks each time that a plan which was expected to fit does not
@@ -133,7 +135,7 @@ class MoveSearch:
         best: Trial | None = None
         tried: list[Trial] = []
         for round_ in range(_ROUNDS):
-            if plan is None or self.deadline.passed:
+            if plan is None or self.deadline.passed or (best is not None and plan.time > _SLOWEST * first):
                 break
             progress.doing(f"Trying a move that settles in {plan.time:.3g}")
             progress.share((round_ + 1) / (_ROUNDS + 2))
@@ -196,7 +198,7 @@ def decide_move(
 def _decide(problem: Problem, deadline: Deadline, on_proof: Callable[[MoveDecision], None] | None) -> MoveDecision:
     progress.doing("Estimating how quick any controller could be")
     found, move = least_time(problem, deadline), rest.parts(problem)[1]
-    floor = None if found is None else found.time
+    floor = None if found is None else found.time * bool(rest.target(problem).moves.any())
     scale = found or Floor(_UNKNOWN / model.fastest_rate(problem), np.zeros(problem.n))
     problem, wanted = search.revised(problem, model.scales(problem, scale.states)), float(move.settle_time or 0)
 
@@ -231,8 +233,9 @@ def _best(
     if wanted > _FIRST * floor and (trial := run(wanted, wanted)) and _meets(trial, wanted):
         return trial
     trials: list[Trial] = []
+    least = wanted if floor <= wanted < _LEAST * floor else _LEAST * floor
     for slower in (1, 4):
-        trials += filter(None, [run(floor * _FIRST, floor * 0.9, slower)])
+        trials += filter(None, [run(floor * _FIRST, least, slower)])
         if any(trial.attempt.fits for trial in trials) or deadline.passed:
             break
     best = min(trials, key=_rank, default=None)
