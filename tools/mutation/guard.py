@@ -129,6 +129,15 @@ EQUIVALENT = {
             "unknown.reach: self._steady.lo -> *",
         ],
         "the quotient is then negative too": ["rooms.left: (spare >= 0).all -> *"],
+        "the first is compared with itself": [
+            "loop.scalable: columns -> list(columns)[1:]",
+            "loop.length: self.loop.corners -> list(self.loop.corners)[1:]",
+        ],
+        "each tangent gives a bound, and fewer only give a looser one": ["loop._with_ball: np.sqrt(ratio * _RATIOS) *"],
+        "the last node is a leaf, and so no jump": ["lasting.remainder: nodes(*rest) -> list(nodes(*rest))[:-1]"],
+        "the radius is a norm over as many rows, whose squares are rounded up by more than can underflow": [
+            "held.lengths: Interval(squares) * Interval(1 + (M.lo.shape[...terval(2.0 ** (-1000)) -> Interval(sq*"
+        ],
         "its two ends are the same": ["held.first: self._slack.hi -> *"],
         "it only changes a guess, whose error is bounded afterwards": [
             "held.__init__: np.abs(r.mid).max -> *",

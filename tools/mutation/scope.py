@@ -52,7 +52,7 @@ SCOPE: dict[str, dict[str, str]] = {
     "rigorous.continuity": {"skip": "continuous _continuous_within _limit", "strict": "_limit"},
     "rigorous.ranges": {"side": "_enclose nonnegative_over", "skip": "nonnegative_over"},
     "rigorous.split": {"skip": "remainder_bound _grouped"},
-    "proof.tube": {"term": "radius periodic", "conjunct": "__init__"},
+    "proof.tube": {"term": "radius _periodic", "conjunct": "__init__"},
     "proof.gain": {"term": "integral"},
     "proof.reference": {
         "term": "_length _transient signal _periodic _known _unknown state_bound",

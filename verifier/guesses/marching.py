@@ -43,8 +43,11 @@ class Marcher:
         coefficients[0] += z - np.tensordot((-1.0) ** np.arange(order + 1), coefficients, 1)
         return coefficients
 
-    def cells(self, z: Array, forcing: Forcing, stops: Array, size: float) -> Iterator[Cell]:
-        """March from t = 0. Each stop ends a cell, and the last ends the march. `size` is a first scale for |R z|."""
+    def cells(self, z: Array, forcing: Forcing, stops: Array, size: float, care: float = 1) -> Iterator[Cell]:
+        """March from t = 0. Each stop ends a cell, and the last ends the march.
+
+        `size` is a first scale for |R z|. `care` divides the error that is put down to rounding.
+        """
         time, width = 0.0, 2.0 ** math.floor(-math.log2(np.linalg.norm(self.A, 1)))
         for stop in stops.tolist():
             while time < stop:
@@ -59,7 +62,7 @@ class Marcher:
                 )
                 size = max(size, float(np.linalg.norm(self.R @ z)))
                 noise = np.linalg.norm(np.abs(self.RA) @ np.abs(z)) * 100 + size / h * 1000
-                allowed = self.accuracy * size * max(self.sigma, 1e-3 / h) + 1e-13 * noise
+                allowed = self.accuracy * size * max(self.sigma, 1e-3 / h) + 1e-13 * noise / care
                 if not error <= allowed and h > max(4e-12 * end, 1e-40):
                     width = 2.0 ** math.floor(math.log2(h) - 0.5)
                     continue

@@ -26,6 +26,7 @@ from verifier.rigorous.taylor import ORDER, expand
 from verifier.signals.floats import Array, switches
 from verifier.signals.tree import Expr
 
+_LOOSE = 0.1  # of a periodic response: a tube this wide is worth a second try
 _MOST_CELLS = 20_000
 
 
@@ -78,6 +79,7 @@ class Flow:
         end: float,
         size: float = 0,
         enough: Callable[[float, Array, int], bool] = lambda time, z, cells: False,
+        care: float = 1,
     ) -> Tube:
         """From a start [state, column] up to `end`, or until `enough` says so, or the cells run out."""
         marks = switches(signals, end, _MOST_CELLS)
@@ -85,7 +87,7 @@ class Flow:
         cells: list[marching.Cell] = []
         on_cell = cache(lambda a, b: expand(signals, a, b).ends)
         most = min(_MOST_CELLS, 2_000_000 // start.lo.size)
-        for cell in self.marcher.cells(start.mid, on_cell, stops[stops <= end], size):
+        for cell in self.marcher.cells(start.mid, on_cell, stops[stops <= end], size, care):
             cells.append(cell)
             if len(cells) >= most or enough(cell[0], cell[1].sum(0), len(cells)):
                 break
@@ -126,6 +128,13 @@ class Flow:
 
     @quiet
     def periodic(self, signals: list[Expr], period: Interval, size: float) -> Tube:
+        """A very slow mode magnifies even what rounding leaves. A finer mesh may then do better, or worse."""
+        tubes = [self._periodic(signals, period, size, 1)]
+        if tubes[0].radius * self.reach(None).hi > _LOOSE * np.abs(tubes[0].coefficients).max():
+            tubes.append(self._periodic(signals, period, size, 2))
+        return min(tubes, key=lambda tube: tube.radius)
+
+    def _periodic(self, signals: list[Expr], period: Interval, size: float, care: float) -> Tube:
         """About the periodic response to signals of that period, on one period from t = 0.
 
         Its error e obeys |Re(0)| <= exp(-sigma period) |Re(0)| + the tube's radius + the gap between the tube's ends.
@@ -133,7 +142,7 @@ class Flow:
         end = float(period.hi)
         rest = self.tube(Interval(np.zeros((len(self.R.lo), 1))), signals, end, size)
         start = Interval(linear.periodic_start(self.marcher.A, end, rest.coefficients[-1].sum(0)))
-        tube = self.tube(start, signals, end, size)
+        tube = self.tube(start, signals, end, size, care=care)
         gap = (self.R @ (tube.curve().at(period) - start[:, 0])).norm()
         decay = self.sigma * period
         shrink = (Interval(1) - (-decay).exp()).max(decay / (Interval(1) + decay))

@@ -4,7 +4,6 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from flint import fmpq_mat
 from guard_proofs import M, cell_of, held_run, inside
 
 from verifier.proof.guard import held as module
@@ -184,10 +183,9 @@ def test_products_that_round_or_underflow_are_covered():
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_product_that_overflows_on_the_way_bounds_nothing(order):
-    start, row = [2, 2, -1.7, -1.7, -1.7][::order], [10**308] * 5
-    held = held_of(((-np.eye(5)).tolist(), np.zeros((5, 1))), start, ["0"], 3, period=1e-3)
-    found = held.ranges(held.signal(None, fmpq_mat([row]), None))[0]
-    assert found.lo[0] <= -1.09e308 <= found.hi[0]
+    held = held_of(((-np.eye(2)).tolist(), np.zeros((2, 1))), [20, -17][::order], ["0"], 3, period=1e-3)
+    found = held.ranges(Signal(Interval([[[1e307, 1e307, 0, 0]]])))[0]
+    assert found.lo[0] <= 3e307 <= found.hi[0]
 
 
 @pytest.mark.parametrize(
@@ -240,6 +238,17 @@ def test_bounds_are_handed_on_rounded_to_the_safe_side(monkeypatch):
     monkeypatch.setattr(module, "remainder", lambda r, parts, start: starts.append(start) or (0, 0))
     held_of(FIRST, [0], ["1"], 3, period)
     assert 2.09 < Fraction(starts[0]) <= 3 * period
+
+
+def test_the_error_of_a_run_and_the_radius_of_a_length_are_rounded_up(monkeypatch):
+    run = Discrete.run
+    monkeypatch.setattr(Discrete, "run", lambda *args: (run(*args)[0], np.ones(4)))
+    held = held_of(FIRST, [2], ["2"], 3)
+    assert (held._slack.hi[:, 0] * held.model.flow.R.lo[0, 0] >= 1).all()
+    signal = Signal(Interval([[[1.0, 0, 0]]]))
+    monkeypatch.setattr(held, "_radius", lambda *args: np.full((len(held.cells), 1), 1e-300))
+    late = (signal.forms @ held._lasting.centre).norm((1, 2)) + held._lasting.spread(signal.forms)
+    assert held.lengths(signal)[-1] > late.hi[0]
 
 
 def test_a_constant_of_a_sinusoid_is_covered_whole():

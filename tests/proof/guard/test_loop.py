@@ -174,6 +174,17 @@ def test_the_ball_and_the_gain_need_not_peak_together():
     assert found.side(0).magnitude.max() < 1.6
 
 
+def test_the_sum_of_the_gain_and_a_tiny_ball_is_rounded_up():
+    found = holding(loop(**STEADY, plant_Kx_radius=1e-18), [(0, 1)], sigma=1)
+    alone = found.loop.held.lengths(found.loop.held.signal(None, None, M([[1]])))
+    assert (found.length > alone).all()
+
+
+def test_the_first_holding_input_covers_every_command_within_the_bound():
+    found = holding(loop(reference_r=None, reference_r_bound=2), [(0, 3)]).first
+    assert (found.lo, found.hi) == pytest.approx((-6, 6), rel=1e-6)
+
+
 def test_a_holding_input_that_is_0_beside_a_ball_that_is_not():
     found = holding(loop(plant_Kx_radius=0.1, reference_x0=[1]), [(0, 1)], sigma=1)
     assert found.side(0).hi[0] == pytest.approx(0.2 * (1 - np.exp(-0.5)))

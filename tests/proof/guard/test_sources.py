@@ -187,8 +187,9 @@ def test_each_side_of_a_limit_meets_its_own_corner():
     assert (found["u1", "low"], found["u1", "high"]) == pytest.approx((12, 4))
 
 
-def test_a_room_is_never_rounded_up():
-    found, random = slab(controller_barrier=1.75), np.random.default_rng(7)
+@pytest.mark.parametrize(("limit", "barrier"), [(16, 1.75), (18, 1.125)])
+def test_a_room_is_never_rounded_up(limit, barrier):
+    found, random = slab(controller_barrier=barrier), np.random.default_rng(7)
     for used in random.uniform(0, 2, 300):
-        room = Room("outputs", "y", "high", M([[1]]), const(16), np.full(len(found.loop.cells), used))
-        assert Fraction(room.left(found)) <= (16 - Fraction(used)) / Fraction(7, 4)
+        room = Room("outputs", "y", "high", M([[1]]), const(limit), np.full(len(found.loop.cells), used))
+        assert Fraction(room.left(found)) <= (limit - Fraction(used)) / Fraction(barrier)

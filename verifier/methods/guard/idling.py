@@ -29,7 +29,7 @@ def idle_input(problem: Problem) -> Array | None:
     assert problem.hardware is not None
     lows, highs = [], []
     for actuator, scale in zip(problem.hardware.actuators, problem.input_scale, strict=True):
-        low, high = (limit and value(limit.expr) / float(scale) for limit in (actuator.low, actuator.high))
+        low, high = (None if x is None else value(x.expr) / float(scale) for x in (actuator.low, actuator.high))
         lows.append(low if low is not None else min(-1.0, (high or 0) - 1))
         highs.append(high if high is not None else max(1.0, (low or 0) + 1))
     middle, half = np.add(highs, lows) / 2, np.subtract(highs, lows) / 2
