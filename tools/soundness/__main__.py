@@ -16,7 +16,7 @@ from tools.soundness.steps import Record, Settings
 from tools.soundness.tally import false_certificates, tally
 from tools.soundness.trial import run_trial
 
-_GUARDED_LIMIT = 60.0  # seconds for each command; a search that is cut short leaves slack, so this is seldom reached
+_GUARDED_LIMIT = 15.0  # seconds for each command; a search that is cut short leaves slack, so this is seldom reached
 
 
 def _earlier(journal: Path) -> dict[int, Record]:
@@ -45,7 +45,7 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument("--wrong", choices=[*FAULTS, *guarded_faults.FAULTS], help="make this wrong on purpose")
     parser.add_argument("--margins", action="store_true", help="take each guarded design to a furthest margin too")
     parser.add_argument("--in-full-every", type=int, default=1, metavar="N", help="run check on one design in N")
-    parser.add_argument("--time-limit", type=float, help="seconds for each command; 5, or if guarded 60")
+    parser.add_argument("--time-limit", type=float, help="seconds for each command; 5, or if guarded 15")
     parser.add_argument("--witness-limit", type=float, default=Settings.witness_limit, help="seconds for each search")
     parser.add_argument("--hang", type=float, default=Settings.hang, help="processor seconds at which a step is ended")
     parser.add_argument("--folder", type=Path, default=Path("build/soundness"), help="for the results")

@@ -158,7 +158,7 @@ def _by_shape(name: str) -> Any:
         return _search(name, outputs, shape=o.word(shape), condition=o.word(condition))
 
     search.__name__ = name
-    search.__doc__ = "Find the least input bound." if name == "budget" else "Find the least error envelope."
+    search.__doc__ = "Find the least actuator limits." if name == "budget" else "Find the least bounds on the error."
     return search
 
 
@@ -178,7 +178,7 @@ def relax(
     templates: o.Templates = None,
     as_json: o.Json = False,
 ) -> int:
-    """Find the cheapest change that makes a pair feasible."""
+    """Find the cheapest change to the limits that is certified."""
     outputs = Outputs(file, as_json, report, templates, out, (), certificate, time_limit)
     return _search("relax", outputs, weights=o.parse_weights(weights), condition=o.word(condition))
 
@@ -196,7 +196,7 @@ def optimize(
     templates: o.Templates = None,
     as_json: o.Json = False,
 ) -> int:
-    """Search over P and both envelopes together."""
+    """Trade the error, or the settling time, against the actuators."""
     outputs = Outputs(file, as_json, report, templates, out, (), certificate, time_limit)
     return _search("optimize", outputs, weights=o.parse_weights(weights), front=front, condition=o.word(condition))
 
