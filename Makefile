@@ -22,7 +22,7 @@ lint: .venv/installed-dev
 lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	$(PYTHON) tools/lowest.py > build/lowest/pins.txt
-	build/lowest/bin/pip install -q -r build/lowest/pins.txt -e ".[dev]"
+	build/lowest/bin/pip install -q -r build/lowest/pins.txt -e ".[test]"
 	build/lowest/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 reports: .venv/installed

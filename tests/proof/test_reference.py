@@ -324,8 +324,8 @@ def test_a_periodic_tube_covers_a_wrong_start_and_a_wrong_centre_together(monkey
     """The response is 1. The centre starts from 2 and is 1/2 too high throughout, so it is off by 3/2 at first."""
     tube = Flow.tube
 
-    def raised(flow, *arguments):
-        found = tube(flow, *arguments)
+    def raised(flow, *arguments, **options):
+        found = tube(flow, *arguments, **options)
         found.coefficients[:, 0] += 0.5
         return replace(found, radius=found.radius + 0.5 * float(flow.R.hi[0, 0]))
 

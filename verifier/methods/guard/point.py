@@ -117,7 +117,8 @@ def first_guess(setting: Setting) -> Point:
     rates[:, 1:] *= s.period
     if stated is not None:
         X0, F = floats(stated.X0), floats(stated.F)
-        X = (s.S @ X0 @ s.S.T + s.J.T @ X0 @ s.J) / 2  # it lies between the two, and either may be far too thin
+        held = [s.S @ X0 @ s.S.T, s.J.T @ X0 @ s.J, _outer(s.starts, s.view), _outer(s.stages[0].change, s.view)]
+        X = sum(held[1:], held[0]) / 2  # any one of these may be far too thin
         return Point(X, F, [Part(F, [X0])] * len(s.stages), rates)
     Ar, B = floats(s.loop.problem.Ar), np.mean(s.inputs, axis=0)[:n]
     starts = _outer(s.starts, s.view)
