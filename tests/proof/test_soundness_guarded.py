@@ -116,7 +116,7 @@ def test_no_certificate_of_a_random_design_is_false(index, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("index", [57, 83], ids=["no feedback", "a full rate limit"])
+@pytest.mark.parametrize("index", [57, 83, 357], ids=["no feedback", "a full rate limit", "a rate and no feedback"])
 def test_a_least_budget_is_certified_as_written(index, tmp_path):
     record = run_trial(Settings(0, tmp_path, time_limit=None), index)
     assert record["written"] == 1 and not record["troubles"]
