@@ -153,7 +153,8 @@ class Program:
         if shortfall is None:
             Y, square = self._fixed.matrix(m, n), self._fixed.matrix()
             self._require(blocks([[Z, Y.T], [Y, square * np.eye(m)]]))
-            near = max(cut.c, 0.02 * abs(cut.ratio) / cut.slope) / self._unit or 1.0
+            near = max(cut.c, 0.02 * abs(cut.ratio) / cut.slope) / self._unit
+            near = near if near > 1e-100 else 1.0  # any tangent will do, and one this near 0 would overflow
             M, c = M + _He(B @ Y), (square + near**2) / (2 * near)  # the tangent of the root, which lies above it
         else:
             c = shortfall
