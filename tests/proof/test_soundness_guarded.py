@@ -107,7 +107,7 @@ def test_each_form_of_file_holds_the_design_that_was_drawn(tmp_path):
         assert read.to_dict() == verifier.Design.from_dict(drawn.design).to_dict()
 
 
-@pytest.mark.parametrize("index", [1, 2, 5, 6, 8, 9, 13, 16])
+@pytest.mark.parametrize("index", [1, 2, 5, 6, 8, 9, 13, 16, 1851])
 def test_no_certificate_of_a_random_design_is_false(index, tmp_path):
     record = run_trial(Settings(0, tmp_path, time_limit=None), index)
     assert record["certificates"][0]["edge"]["tube"] > 0.99, "the attack is too weak to show anything"

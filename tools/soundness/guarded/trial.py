@@ -56,6 +56,15 @@ def _with(design: Document, answer: Document, keys: Iterable[str]) -> Document:
     return design
 
 
+def _left_open(design: Document) -> tuple[str, ...]:
+    """The keys that the verifier may choose. Scales are among them only if nothing drawn is in scaled units."""
+    keys = ("sampling.period",) * (design["sampling"]["period"] == "auto")
+    if "track" not in design["reference"]:
+        return keys
+    scaled = design.get("constraints") or "error_bound" in design.get("initial", {}) or "Kx_radius" in design["plant"]
+    return keys + _MOVE + (() if scaled else ("plant.state_scale", "plant.input_scale"))
+
+
 def _roomier(limit: Any) -> Any:
     if isinstance(limit, list):
         return [_roomier(each) for each in limit]
@@ -72,10 +81,7 @@ class _Trial(Steps):
         truth = self.drawn.design
         least = self.search("budget", truth, shape=self.drawn.shape, floor=False)
         if least is not None:
-            chosen = ("sampling.period",) * (truth["sampling"]["period"] == "auto") + _MOVE * (
-                "track" in truth["reference"]
-            )
-            truth = _with(truth, least.certificate.design, _LIMITS + chosen)
+            truth = _with(truth, least.certificate.design, _LIMITS + _left_open(truth))
             self.examine("budget", truth, least.certificate, least.design)
             if self.settings.margins:
                 self.go_further(truth)

@@ -199,6 +199,7 @@ class Stretch:
         limit, unit, used, phi = np.unique(
             np.c_[space.limit, self._unit(space), space.used, space.phi][cells], axis=0
         ).T
+        phi = np.maximum(phi, 1e-100)  # a barrier that fades to 0 would overflow what follows
         room = (limit + (before - 1) * unit - used) / phi
         touch = max(q.near.reach(q.setting, space), 0.5 * room.min(), 1e-3 * np.abs(before * unit / phi).min(), 1e-30)
         square = q.program.matrix() * touch**2
