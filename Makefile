@@ -45,6 +45,7 @@ bench: .venv/installed-dev
 
 soundness: .venv/installed
 	$(BIN)/python -m tools.soundness --guarded --designs 2000 --jobs 2
+	$(BIN)/python -m tools.soundness --guarded --margins --seed 1 --designs 300 --jobs 2
 	$(BIN)/python -m tools.soundness --designs 1000 --jobs 2
 
 mutation: .venv/installed-dev
