@@ -65,10 +65,13 @@ def _states(problem: Problem) -> list[tuple[str, str]]:
     envelope = problem.barrier or problem.error
     if problem.phi is None or problem.P is None:
         return []
-    widest, inverse, rows = supremum(problem.phi) if envelope is None else peak(envelope), problem.P.inv(), []
+    widest, rows = supremum(problem.phi) if envelope is None else peak(envelope), []
     if not math.isfinite(widest):
         return []
-    for i, (name, scale) in enumerate(list(zip(problem.state_names, problem.state_scale, strict=True))[:MOST_LISTED]):
+    named = list(zip(problem.state_names, problem.state_scale, strict=True))[:MOST_LISTED]
+    # Only the columns that are listed: the whole exact inverse takes minutes at 300 states.
+    inverse = problem.P.solve(fmpq_mat([row[: len(named)] for row in identity(problem.n).tolist()]))
+    for i, (name, scale) in enumerate(named):
         error = upper(const(fraction(inverse[i, i])) ** HALF) * printed(widest)
         text = f"stays within {_times(error, scale)} of the reference model"
         if math.isfinite(size := _size(problem, i, float(error))):

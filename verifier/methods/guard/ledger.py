@@ -46,9 +46,10 @@ class Ledger:
         for each in self.rated:
             a[each.slab, each.rate] += self._price(each.inequality, each.scaled)
             b[each.slab, each.rate] += self._price(each.inequality, each.divided)
-        known = (a > 0) & (b > 0)
-        best = np.where(known, np.sqrt(b / np.where(known, a, 1)), rates)
-        return np.log(best / rates), known * (np.sqrt(a * rates) - np.sqrt(b / rates)) ** 2
+        with np.errstate(all="ignore"):  # a solver's dual may be a little below 0, or vanish
+            move, fall = np.log(np.sqrt(b / a) / rates), (np.sqrt(a * rates) - np.sqrt(b / rates)) ** 2
+        known = (a > 0) & (b > 0) & np.isfinite(move)
+        return np.where(known, move, 0), np.where(known, fall, 0)
 
     def price_of_gamma(self) -> float:
         """About how far the objective would fall if the guard did not have to pass anything."""
