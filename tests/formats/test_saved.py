@@ -84,7 +84,7 @@ def test_a_format_that_announces_itself_is_read_under_any_ending(tmp_path, file,
     ("data", "words"),
     [
         (b"Octave-1-L\0\1\0\0\0A", "-v7"),
-        (gzip.compress(b"0 1\n2 3\n"), "gzip"),
+        (gzip.compress(b"0 1\n2 3\n", mtime=0), "gzip"),
         (pickle.dumps(A), "pickle"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"\.xlsx"),
         (b"version https://git-lfs.example/spec/v1\nsize 410\n", "git lfs pull"),
