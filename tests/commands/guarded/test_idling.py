@@ -40,3 +40,9 @@ def test_a_stated_model_is_told_to_idle_and_then_the_guard_rests():
         u = controller.step(0.05 * k, x, [0.2, 1], 0.05)
         x, changed = F @ x + G @ u, changed + (controller.status != 0)
     assert changed < 30 and u == pytest.approx([0.5, 0.5], abs=0.01) and x[0] == pytest.approx(0.2, abs=0.005)
+
+
+def test_the_advice_to_idle_drops_a_bound_that_the_new_entry_would_break():
+    model = {"A": [[0, 1], [-1, -2]], "B": [[0], [1]], "r": [0.2], "r_bound": 0.2}
+    assert "column of 0; leave out r_bound. That is certified." in check(thrusters(**model), witness=False).summary
+    assert check(thrusters(**model | {"B": [[0, 0], [1, 0]], "r": [0.2, 1]})).verdict == "invalid"

@@ -50,10 +50,8 @@ def easier(problem: Problem) -> Iterator[tuple[str, dict[str, Any]]]:
     if hardware.guard is None:
         if idling := with_idle_entry(problem):
             matrices = " and ".join(key for key in idling if key in ("reference.B", "plant.Br"))
-            yield (
-                f"Let the actuators idle against each other: end r with a 1, and {matrices} with a column of 0",
-                idling,
-            )
+            words = f"Let the actuators idle against each other: end r with a 1, and {matrices} with a column of 0"
+            yield words + "; leave out r_bound" * ("r_bound" in problem.document["reference"]), idling
         period = plain(hardware.period / 4)
         yield (
             f"Sample four times as often, with a period of {period}",
