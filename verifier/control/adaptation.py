@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
-from verifier.control.plants import corner_matrices, held_mean, with_lag
+from verifier.control.plants import RANK, corner_matrices, held_mean, with_lag
 from verifier.design.hardware import Hardware
 from verifier.design.model import Problem
 from verifier.rational import floats, rounded
@@ -32,7 +32,6 @@ _GAIN_MARGIN = 4.0  # and its gain this many times below that at which the sampl
 _EAGERNESS = 25.0  # a chosen Gamma reaches half of that gain once the signals are a fifth of their full size
 _DEAD_ZONE = 2.0  # in bounds of the noise: one for the noise, and one for the error that feedback makes of it
 _MOST_CORNERS = 8  # on which the gain margin is measured
-_RANK = 1e-9  # a direction of B this much weaker than the strongest is not used to match the reference model
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +73,7 @@ def adaptation_of(problem: Problem) -> Adaptation:
     As, Bs = corner_matrices(problem, hardware)
     Ar, Br = floats(problem.Ar), floats(problem.Br) - floats(problem.Bc)
     B, extent = Bs.mean(axis=0), floats(hardware.guard.X0)[: problem.n, : problem.n]
-    inverse, inverses = np.linalg.pinv(B, _RANK), np.linalg.pinv(Bs, _RANK)
+    inverse, inverses = np.linalg.pinv(B, RANK), np.linalg.pinv(Bs, RANK)
     nominal, Kr = inverse @ (Ar - As.mean(axis=0)), inverse @ Br
     if np.linalg.matrix_rank(inverse) < problem.m:  # redundant actuators share the work as the feedforward has them
         unfelt = np.eye(problem.m) - inverse @ B

@@ -9,6 +9,8 @@ from verifier.proof.guard.corners import corners
 from verifier.rational import floats
 from verifier.signals.floats import Array
 
+RANK = 1e-9  # a direction of B this much weaker than the strongest is not used
+
 
 def held_mean(A: Array, B: Array, period: float) -> tuple[Array, Array, Array, Array]:
     """With u held, x after a period is Phi x + Psi u. Returns Phi, Psi, and the same for the mean of x over it."""

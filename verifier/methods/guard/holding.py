@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from verifier.methods.guard.idling import idle_entry, idle_input, sharing
+from verifier.methods.guard.idling import has_idle_entry, idle_input, sharing
 from verifier.proof.guard.loop import SampledLoop, scalable
 from verifier.rational import floats, rounded
 from verifier.signals.floats import Array
@@ -51,7 +51,7 @@ def feedforward(loop: SampledLoop, choice: Choice) -> Array:
     """[K0, L0], which matches the mean of the corners."""
     A, B = (np.mean([floats(getattr(corner, name)) for corner in loop.corners], axis=0) for name in "AB")
     found = choice.lean * sharing(B, _authority(loop)) @ _wanted(loop, A)
-    if idle_entry(loop.problem) is not None and (idle := idle_input(loop.problem)) is not None:
+    if has_idle_entry(loop.problem) and (idle := idle_input(loop.problem)) is not None:
         found[:, -1] = idle
     return short(found)
 

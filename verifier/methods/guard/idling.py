@@ -10,12 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from verifier.control.plants import corner_matrices
+from verifier.control.plants import RANK, corner_matrices
 from verifier.design.model import Problem
 from verifier.rational import floats
 from verifier.signals.floats import Array, value
 
-RANK = 1e-9  # a direction of B this much weaker than the strongest is not used
 _WORTH = 0.1  # of an actuator's half range: less would not repay another entry of r
 
 
@@ -40,16 +39,16 @@ def idle_input(problem: Problem) -> Array | None:
     return idle if (np.abs(idle) > _WORTH * half).any() else None
 
 
-def idle_entry(problem: Problem) -> int | None:
-    """The last entry of a known r, if it reaches neither the reference model nor the plant."""
+def has_idle_entry(problem: Problem) -> bool:
+    """Whether the last entry of a known r reaches neither the reference model nor the plant."""
     reaches = floats(problem.Br)[:, -1:].any() or floats(problem.Bc)[:, -1:].any()
-    return None if problem.r is None or len(problem.r) < 2 or reaches else len(problem.r) - 1
+    return problem.r is not None and len(problem.r) > 1 and not reaches
 
 
 def with_idle_entry(problem: Problem) -> dict[str, Any]:
     """The changes to the document that add such an entry. There are none where it would not serve."""
     reference = problem.document["reference"]
-    if problem.r is None or idle_entry(problem) is not None or idle_input(problem) is None:
+    if problem.r is None or has_idle_entry(problem) or idle_input(problem) is None:
         return {}
     stated = {"reference.B": reference["B"], "plant.Br": problem.document["plant"].get("Br")}
     changes = {key: [[*row, 0] for row in rows] for key, rows in stated.items() if rows is not None}

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import qr, solve_continuous_are
 
-from verifier.control.plants import corner_matrices
+from verifier.control.plants import RANK, corner_matrices
 from verifier.design.model import Problem
-from verifier.methods.guard.idling import RANK, idle_input
+from verifier.methods.guard.idling import idle_input
 from verifier.methods.guard.moves.rest import parts, target
 from verifier.rational import floats, rounded
 from verifier.signals.floats import Array, sample
